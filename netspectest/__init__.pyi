@@ -1,0 +1,29 @@
+from . import plot as plot
+from . import simulation as simulation
+from . import widgets as widgets
+from ._core.errors import InputError as InputError
+from ._core.errors import NetspectestWarning as NetspectestWarning
+from .correlation import shrinkage_correlation as shrinkage_correlation
+from .correlation import sparcc_correlation as sparcc_correlation
+from .experiments import PowerCurveResult as PowerCurveResult
+from .experiments import SubsampleResult as SubsampleResult
+from .experiments import SweepResult as SweepResult
+from .experiments import power_curve as power_curve
+from .experiments import simulation_study as simulation_study
+from .experiments import subsample_null as subsample_null
+from .experiments import threshold_sweep as threshold_sweep
+from .io import from_counts as from_counts
+from .io import from_timeseries as from_timeseries
+from .io import read_networks as read_networks
+from .permutation import CompareResult as CompareResult
+from .permutation import compare as compare
+from .population import Population as Population
+from .report import save_report as save_report
+from .simulation import example_cohort as example_cohort
+from .spectral import FrobeniusResult as FrobeniusResult
+from .spectral import SpectralResult as SpectralResult
+from .spectral import frobenius_test as frobenius_test
+from .spectral import spectral_test as spectral_test
+from .widgets import explore as explore
+
+__version__: str

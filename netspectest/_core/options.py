@@ -1,0 +1,65 @@
+"""Checks of the options that several functions share."""
+
+import numbers
+from collections.abc import Collection
+from typing import TypeAlias
+
+import numpy as np
+
+from netspectest._core.errors import InputError, listing
+
+Rng: TypeAlias = int | np.random.Generator | None
+
+
+def check_count(name: str, value: object, least: int = 1) -> int:
+    """Return `value` as an int, if it is a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def check_number(name: str, value: object, low: float = 0.0, high: float = np.inf) -> float:
+    """Return `value` as a float, if it is finite and from `low` to `high` inclusive."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if np.isfinite(number) and low <= number <= high:
+            return number
+    span = f"of at least {low:g}" if high == np.inf else f"from {low:g} to {high:g}"
+    raise InputError(f"{name} must be a number {span}, not {value!r}.")
+
+
+def check_alpha(alpha: object) -> float:
+    """Return the significance level, if it lies strictly between 0 and 1."""
+    if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
+        raise InputError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
+    return float(alpha)
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> str:
+    """Return `value`, if it is one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {listing(choices, 20)}, not {value!r}.")
+    return value
+
+
+def resolve_seed(rng: Rng) -> int:
+    """Return an integer seed that repeats the run when it is passed back as ``rng``."""
+    if rng is None or isinstance(rng, np.random.Generator):
+        # Below 2**53, so that the seed survives JSON readers and spreadsheets.
+        return int(np.random.default_rng(rng).integers(10**12))
+    if isinstance(rng, bool) or not isinstance(rng, int | np.integer) or rng < 0:
+        raise InputError(
+            f"rng must be None, a whole number of at least 0 or a numpy Generator, not {rng!r}."
+        )
+    return int(rng)
+
+
+def resolve_jobs(n_jobs: object) -> int:
+    """Return the number of workers; -1 means every core, as in joblib."""
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
+        raise InputError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
+    if int(n_jobs) > 0:
+        return int(n_jobs)
+    import joblib
+
+    return max(1, int(joblib.cpu_count()) + 1 + int(n_jobs))

@@ -1,0 +1,155 @@
+"""From the two ways to call a test, ``f(a, b, ...)`` and ``f(pop, by=...)``, to one form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netspectest._core.edges import Array, edge_count, edge_index, ends_of
+from netspectest._core.errors import InputError, counted, listing, quote
+from netspectest._core.tables import column_of, factorize, network_names, node_order
+from netspectest.population import Population
+
+
+@dataclass(frozen=True)
+class Groups:
+    """A population whose networks each belong to one of two or more groups."""
+
+    population: Population
+    by: str
+    codes: Array  # each network's position in `labels`
+    labels: list[Any]
+    warnings: tuple[str, ...]  # about networks that were left out
+
+    @property
+    def sizes(self) -> dict[Any, int]:
+        """The number of networks in each group."""
+        return dict(zip(self.labels, np.bincount(self.codes).tolist(), strict=True))
+
+
+def resolve_groups(groups: Sequence[Any], by: str, least: int = 2) -> Groups:
+    """Return the groups of a call, without wholly missing networks, each of `least` or more."""
+    population, by = gather(groups, by)
+    labels_before = factorize(column_of(population.meta, by, "by"))[1]
+    population, messages = drop_missing(population)
+    codes, labels = factorize(population.meta[by])
+    if len(labels_before) < 2:
+        raise InputError(
+            f"Column {quote(by)} has only the value {quote(labels[0])}, so there is nothing to "
+            "compare. Choose a column with two or more groups."
+        )
+    sizes = dict.fromkeys(labels_before, 0) | dict(zip(labels, np.bincount(codes), strict=True))
+    if small := [label for label, size in sizes.items() if size < least]:
+        remedy = "Merge small groups, or leave them out with pop[mask]."
+        if len(small) > 2 and pd.api.types.is_numeric_dtype(population.meta[by]):
+            remedy = f"For a continuous predictor, use compare(pop, by={by!r}, continuous=True)."
+        others = f" (nor do {listing(small[1:])} have enough)" if small[1:] else ""
+        raise InputError(
+            f"Group {quote(small[0])} of column {quote(by)} has "
+            f"{counted(int(sizes[small[0]]), 'usable network')}{others}, and this test needs at "
+            f"least {least} in each. {remedy}"
+        )
+    return Groups(population, by, codes, labels, messages)
+
+
+def gather(groups: Sequence[Any], by: str) -> tuple[Population, str]:
+    """Return one population, and the name of its column to test."""
+    if len(groups) == 2 and isinstance(groups[1], str):
+        groups, by = groups[:1], groups[1]
+    if len(groups) > 1:
+        return _stack([_as_population(group, k) for k, group in enumerate(groups, 1)], by), by
+    if not groups or not isinstance(groups[0], Population):
+        raise InputError(
+            "Pass two or more groups of networks, as in f(a, b), or one Population and a column "
+            "of its meta, as in f(pop, by='group')."
+        )
+    return groups[0], by
+
+
+def drop_missing(population: Population) -> tuple[Population, tuple[str, ...]]:
+    """Leave out networks with no observed edge, and return a message that names them."""
+    empty = population._missing == edge_count(population.n_nodes)
+    if not empty.any():
+        return population, ()
+    if empty.all():
+        raise InputError("Every edge of every network is missing (NaN). Check the input.")
+    names = np.array(network_names(population.meta))[empty]
+    message = (
+        f"Left out {counted(len(names), 'network')} with every edge missing: "
+        f"{listing(names, 50, quoted=False)}."
+    )
+    return population[~empty], (message,)
+
+
+def describe_sizes(sizes: dict[Any, int]) -> str:
+    """Return 'control (83), patient (69)'."""
+    return listing((f"{label} ({size:,})" for label, size in sizes.items()), 12, quoted=False)
+
+
+def _as_population(group: Any, number: int) -> Population:
+    try:
+        return group if isinstance(group, Population) else Population(group)
+    except InputError as error:
+        raise InputError(f"In group {number}: {error}") from error
+
+
+def _stack(parts: list[Population], by: str) -> Population:
+    """Join separate groups, aligned by node name, with their labels in column `by`."""
+    first = parts[0]
+    blocks = []
+    for number, part in enumerate(parts, 1):
+        if part.n_nodes != first.n_nodes and not (_is_named(part) and _is_named(first)):
+            raise InputError(
+                f"Group {number} has {part.n_nodes} nodes, but group 1 has {first.n_nodes}. Every "
+                "network needs the same nodes."
+            )
+        if _is_named(part) != _is_named(first) and set(part.nodes.index) != set(first.nodes.index):
+            raise InputError(
+                f"Only one of groups 1 and {number} names its nodes, so they cannot be aligned. "
+                "Name the other's with Population(networks, nodes=...)."
+            )
+        order = node_order(part.nodes.index, first.nodes.index, f"group {number}", "group 1")
+        blocks.append(_reorder(part, order))
+    if all(part._is_sparse for part in parts):
+        from scipy import sparse
+
+        values = sparse.vstack([block._values for block in blocks], format="csr")
+    else:
+        values = np.concatenate([block._edges() for block in blocks])
+    meta = pd.concat([part.meta for part in parts], ignore_index=True)
+    labels = _own_labels(parts, by) or [f"group {k + 1}" for k in range(len(parts))]
+    meta[by] = pd.Categorical.from_codes(
+        np.repeat(np.arange(len(parts)), [len(part) for part in parts]), pd.Index(labels)
+    )
+    return first._with(values, meta, simulated=any(part.simulated for part in parts))
+
+
+def _is_named(population: Population) -> bool:
+    return not population.nodes.index.equals(pd.RangeIndex(population.n_nodes))
+
+
+def _own_labels(parts: list[Population], by: str) -> list[Any]:
+    """Return the groups' labels if each has one of its own in column `by`."""
+    if not all(by in part.meta and part.meta[by].nunique(dropna=False) == 1 for part in parts):
+        return []
+    labels = pd.Series([part.meta[by].iloc[0] for part in parts])
+    return labels.tolist() if labels.is_unique and not labels.hasnans else []
+
+
+def _reorder(population: Population, order: Array) -> Population:
+    """Return the population with node ``order[k]`` in position k."""
+    n_nodes = len(order)
+    if np.array_equal(order, np.arange(n_nodes)):
+        return population
+    values, sparse = population._values, population._is_sparse
+    low, high = ends_of(values.indices if sparse else np.arange(values.shape[1]), n_nodes)
+    moved = np.argsort(order) if sparse else order
+    low, high = moved[low], moved[high]
+    index = edge_index(np.minimum(low, high), np.maximum(low, high), n_nodes)
+    if sparse:
+        values = type(values)((values.data, index, values.indptr), values.shape).sorted_indices()
+    else:
+        values = values[:, index]
+    return population._with(values, nodes=population.nodes.iloc[order])

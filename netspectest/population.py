@@ -1,0 +1,351 @@
+"""`Population`: the one validated container that every test takes."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netspectest._core.coerce import SYMMETRIZE, coerce_networks, is_graph, is_sparse
+from netspectest._core.edges import Array, edge_count, node_count, to_matrices
+from netspectest._core.errors import InputError, counted, listing
+from netspectest._core.files import PathLike
+from netspectest._core.memory import require_memory
+from netspectest._core.options import check_choice, check_number
+from netspectest._core.result import NO_MATH, facts_html
+from netspectest._core.tables import network_names, network_table, node_table
+from netspectest._core.threshold import keep_above, keep_densest
+
+__all__ = ["Population"]
+
+
+@dataclass(frozen=True)
+class _About:
+    """Where a population came from. It follows every subset and transform."""
+
+    description: str = ""
+    citation: str = ""
+    terms: str = ""
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+
+
+class Population:
+    """Undirected networks on the same nodes, with a table that describes each network.
+
+    The input is copied and never changed. The diagonal is ignored, whatever it holds, and NaN
+    marks a missing edge.
+
+    Parameters
+    ----------
+    networks : array of shape (m, n, n), list or dict
+        Arrays, DataFrames, scipy.sparse matrices or networkx graphs. DataFrames and graphs are
+        aligned by node name. If all are sparse, they are kept sparse. A dict's keys are matched
+        to the ids in `meta` where it has them.
+    meta : DataFrame or dict of columns, optional
+        One row per network, in the networks' order.
+    nodes : list of names or DataFrame, optional
+        A DataFrame is indexed by name, or has a ``node``, ``name`` or ``label`` column. Figures
+        use its columns ``x``, ``y``, ``z`` (MNI millimetres) and ``system``.
+    symmetrize : {"mean", "max", "min", "upper", "lower"}, optional
+        How to make asymmetric matrices undirected. Without it, differences from rounding (below
+        one part in 10,000) are averaged and larger ones are an error.
+    weight : str or None
+        The edge attribute that holds a graph's weights. None reads graphs as binary.
+    description, citation, terms : str
+        What the data are, whom to credit, and how they may be used.
+    simulated : bool
+        Marks the population, and every result and figure made from it, as simulated.
+
+    Examples
+    --------
+    >>> import numpy as np, netspectest as nst
+    >>> pop = nst.Population(np.ones((4, 3, 3)), meta={"group": ["a", "a", "b", "b"]})
+    >>> len(pop[pop.meta["group"] == "a"]), pop.n_nodes
+    (2, 3)
+    """
+
+    _values: Any  # networks x edges: a read-only array, or a CSR array
+    _meta: pd.DataFrame
+    _nodes: pd.DataFrame
+    _about: _About
+
+    def __init__(
+        self,
+        networks: Any,
+        meta: pd.DataFrame | Mapping[str, Any] | None = None,
+        nodes: pd.DataFrame | Sequence[Hashable] | None = None,
+        *,
+        symmetrize: str | None = None,
+        weight: str | None = "weight",
+        description: str = "",
+        citation: str = "",
+        terms: str = "",
+        simulated: bool = False,
+    ) -> None:
+        keys = list(networks) if isinstance(networks, Mapping) else None
+        items = _as_sequence(list(networks.values()) if keys is not None else networks)
+        if symmetrize is not None:
+            check_choice("symmetrize", symmetrize, SYMMETRIZE)
+        table = network_table(meta, len(items), keys)
+        described, named = (None, False) if nodes is None else node_table(nodes)
+        wanted = described.index if described is not None and named else None
+        values, names = coerce_networks(items, network_names(table), wanted, symmetrize, weight)
+        if described is None:
+            described = None if names is None else pd.DataFrame(index=names)
+        elif names is not None and not named and len(names) == len(described):
+            described = described.set_axis(names)
+        about = _About(description, citation, terms, bool(simulated))
+        self._fill(values, table, described, about)
+
+    def _fill(self, values: Any, meta: pd.DataFrame, nodes: Any, about: _About) -> None:
+        n_nodes = node_count(values.shape[1])
+        self._nodes = node_table(range(n_nodes) if nodes is None else nodes)[0]
+        if edge_count(len(self._nodes)) != values.shape[1]:
+            raise InputError(
+                f"nodes describes {len(self._nodes)} nodes, but the networks have {n_nodes}. Give "
+                "one entry per node."
+            )
+        if not is_sparse(values):
+            values.flags.writeable = False
+        self._values, self._meta, self._about = values, meta, about
+
+    @classmethod
+    def _from_edges(
+        cls, values: Any, meta: Any = None, nodes: Any = None, **about: Any
+    ) -> Population:
+        """Adopt finite-or-NaN float rows of edges, dense or CSR, without a copy or a check."""
+        population = cls.__new__(cls)
+        population._fill(values, network_table(meta, values.shape[0]), nodes, _About(**about))
+        return population
+
+    def _with(
+        self, values: Any = None, meta: Any = None, nodes: Any = None, **about: Any
+    ) -> Population:
+        """Return this population with some parts replaced."""
+        return self._from_edges(
+            self._values if values is None else values,
+            self._meta if meta is None else meta,
+            self._nodes if nodes is None else nodes,
+            **vars(replace(self._about, **about)),
+        )
+
+    def _edges(self) -> Array:
+        """Return the dense, read-only networks x edges array, in float32 or float64."""
+        if not self._is_sparse:
+            return np.asarray(self._values)
+        self._require_dense(self._values.dtype.itemsize / 2)
+        return np.asarray(self._values.toarray())
+
+    def _require_dense(self, bytes_per_entry: float) -> None:
+        require_memory(
+            bytes_per_entry * len(self) * self.n_nodes**2,
+            f"A dense copy of {len(self):,} networks of {self.n_nodes:,} nodes",
+            "Use fewer nodes, or spectral_test or frobenius_test, which keep sparse input sparse.",
+        )
+
+    @property
+    def _is_sparse(self) -> bool:
+        return is_sparse(self._values)
+
+    @cached_property
+    def _missing(self) -> Array:
+        """The number of missing edges in each network."""
+        return np.array([np.count_nonzero(np.isnan(row)) for row in self._rows()], dtype=int)
+
+    def _rows(self) -> list[Array]:
+        """Return each network's stored values: all its edges, or the nonzero ones if sparse."""
+        if self._is_sparse:
+            return list(np.split(self._values.data, self._values.indptr[1:-1]))
+        return list(self._values)
+
+    @property
+    def meta(self) -> pd.DataFrame:
+        """One row per network. You may add or edit columns, but not reorder or drop rows."""
+        if not self._meta.index.equals(pd.RangeIndex(len(self))):
+            raise InputError(
+                "The rows of meta were dropped, sorted or re-indexed in place, so they no longer "
+                "match the networks. Build the population again, and select with pop[mask]."
+            )
+        return self._meta
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        """One row per node, indexed by name. You may add columns, such as ``system``."""
+        return self._nodes
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes (the paper's n)."""
+        return node_count(self._values.shape[1])
+
+    @cached_property
+    def is_binary(self) -> bool:
+        """Whether every observed edge is 0 or 1."""
+        return all(((row == 0) | (row == 1) | np.isnan(row)).all() for row in self._rows())
+
+    @property
+    def description(self) -> str:
+        """What the networks are."""
+        return self._about.description
+
+    @property
+    def citation(self) -> str:
+        """Whom to credit for the data."""
+        return self._about.citation
+
+    @property
+    def terms(self) -> str:
+        """How the data may be used."""
+        return self._about.terms
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the networks are simulated."""
+        return self._about.simulated
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Every assumption made in reading or building the networks, and each transform."""
+        return self._about.notes
+
+    def __len__(self) -> int:
+        return int(self._values.shape[0])
+
+    def __getitem__(self, key: Any) -> Population:
+        """Select networks by a boolean mask, positions or a slice."""
+        if isinstance(key, str):
+            raise InputError(f"pop[...] selects networks. For a column, use pop.meta[{key!r}].")
+        if isinstance(key, pd.Series) and pd.api.types.is_bool_dtype(key):
+            if key.hasnans:
+                raise InputError("The mask has missing values. Settle them with .fillna(False).")
+            if len(key) == len(self) and set(key.index) == set(self.meta.index):
+                key = key.sort_index()
+            key = key.to_numpy(dtype=bool)
+        try:
+            rows = np.atleast_1d(np.arange(len(self))[key])
+        except (IndexError, TypeError) as error:
+            if isinstance(key, int | np.integer):
+                raise IndexError(f"There is no network {key} among {len(self)}.") from error
+            raise InputError(
+                f"Cannot select from {len(self)} networks: {error}. Use a mask with one True or "
+                "False per network, positions, or a slice."
+            ) from error
+        if rows.ndim != 1 or not rows.size:
+            raise InputError("The selection holds no network. Check the labels in the mask.")
+        return self._with(self._values[rows], self.meta.iloc[rows])
+
+    def __abs__(self) -> Population:
+        return self._with(abs(self._values), notes=(*self.notes, "Took the weights' magnitudes."))
+
+    def to_numpy(self) -> Array:
+        """Return a new float64 array of shape (m, n, n), with a zero diagonal."""
+        self._require_dense(8)
+        return to_matrices(self._edges(), np.float64)
+
+    def threshold(
+        self, threshold: float | None = None, *, density: float | None = None, binary: bool = True
+    ) -> Population:
+        """Keep the edges of largest magnitude. Missing edges stay missing.
+
+        Parameters
+        ----------
+        threshold : float, optional
+            Keep edges whose magnitude is above this.
+        density : float, optional
+            Instead, keep this share of each network's observed edges. Edges tied at the cut are
+            all kept, and zeros never are; a warning says when that moves a density.
+        binary : bool
+            Set the kept edges to 1. False keeps their signed weights.
+        """
+        if (threshold is None) == (density is None):
+            raise InputError("Give one of threshold and density, as in pop.threshold(0.2).")
+        if density is None:
+            cut = check_number("threshold", threshold)
+            values = keep_above(self._values, cut, binary)
+            note = f"Kept edges of magnitude above {cut:g}."
+        else:
+            share = check_number("density", density, 0, 1)
+            values = keep_densest(self._values, share, binary, network_names(self.meta))
+            note = f"Kept each network's strongest edges, to a density of {share:g}."
+        return self._with(values, notes=(*self.notes, note))
+
+    def save(self, path: PathLike) -> None:
+        """Write one versioned, pickle-free file that `read_networks` opens whole.
+
+        The usual extension is ``.nst``. The file is replaced whole or not at all.
+        """
+        from netspectest._core.archive import write_archive
+
+        write_archive(path, self._values, self.meta, self._nodes, vars(self._about))
+
+    def _headline(self) -> str:
+        kind = ("simulated " if self.simulated else "") + (
+            "binary network" if self.is_binary else "weighted network"
+        )
+        return f"Population of {counted(len(self), kind)} on {self.n_nodes:,} nodes"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        columns = []
+        for name, column in self._meta.items():
+            counts = column.dropna().astype(str).value_counts().sort_index()
+            levels = ", ".join(f"{label} {count}" for label, count in counts.items())
+            columns.append(f"{name} ({levels})" if 0 < len(counts) <= 4 else str(name))
+        nodes = listing(self._nodes.index, 4, quoted=False)
+        if len(self._nodes.columns):
+            nodes += f"; with {listing(self._nodes.columns, 8, quoted=False)}"
+        gaps = f"{counted(int(self._missing.sum()), 'edge')} in "
+        gaps += counted(int(np.count_nonzero(self._missing)), "network")
+        facts = [
+            ("meta", listing(columns, 12, quoted=False)),
+            ("nodes", nodes),
+            ("missing", gaps if self._missing.any() else ""),
+            ("about", self.description),
+            ("cite", self.citation),
+            ("terms", self.terms),
+            *(("note", note) for note in self.notes),
+        ]
+        return [(label, text) for label, text in facts if text]
+
+    def __repr__(self) -> str:
+        return "\n".join([self._headline(), *(f"  {a:<8} {b}" for a, b in self._facts())])
+
+    def _repr_html_(self) -> str:
+        head = f"<p><strong>{escape(self._headline())}</strong></p>"
+        return (
+            f'<div class="{NO_MATH}" style="max-width:60em">{head}{facts_html(self._facts())}</div>'
+        )
+
+
+def _as_sequence(networks: Any) -> Sequence[Any] | Array:
+    if isinstance(networks, Population):
+        raise InputError("This is already a Population. Use it as it is, or pass its to_numpy().")
+    if isinstance(networks, str | bytes) or hasattr(networks, "__fspath__"):
+        raise InputError("Population takes networks in memory. For files, use read_networks.")
+    flat = isinstance(networks, np.ndarray) and networks.ndim == 2
+    if flat or isinstance(networks, pd.DataFrame) or is_graph(networks) or is_sparse(networks):
+        raise InputError(
+            "A population is several networks: pass an (m, n, n) array or a list, such as "
+            "[network]. For a table with one row of edges per subject, use read_networks."
+        )
+    if isinstance(networks, np.ndarray) and networks.ndim == 3:
+        first, second, third = networks.shape
+        if first == second != third:
+            raise InputError(
+                f"The array has shape {networks.shape}, but networks go on the first axis, as "
+                "(m, n, n). Pass numpy.moveaxis(array, -1, 0)."
+            )
+    try:
+        items = list(networks)
+    except TypeError as error:
+        raise InputError(
+            f"networks must be an (m, n, n) array or a list, not {type(networks).__name__}."
+        ) from error
+    if not items:
+        raise InputError("There are no networks. Pass at least one.")
+    return items
