@@ -83,6 +83,27 @@ def drop_missing(population: Population) -> tuple[Population, tuple[str, ...]]:
     return population[~empty], (message,)
 
 
+def differs_by_group(values: Array, codes: Array) -> float:
+    """Return the Kruskal-Wallis p-value for one number per network, or 1 if all are equal."""
+    if np.ptp(values) == 0:
+        return 1.0
+    from scipy import stats
+
+    return float(stats.kruskal(*(values[codes == code] for code in np.unique(codes))).pvalue)
+
+
+def missingness_warning(missing: Array, codes: Array, labels: Sequence[Any]) -> str | None:
+    """Return a warning if the number of missing edges per network differs by group."""
+    if differs_by_group(missing, codes) > 0.05:
+        return None
+    means = (f"{label} {missing[codes == code].mean():,.1f}" for code, label in enumerate(labels))
+    return (
+        f"Missingness differs by group (missing edges per network: {listing(means, quoted=False)}"
+        "). If whatever removed those edges also changes the observed ones, such as motion or "
+        "poor coverage, the result reflects that too."
+    )
+
+
 def describe_sizes(sizes: dict[Any, int]) -> str:
     """Return 'control (83), patient (69)'."""
     return listing((f"{label} ({size:,})" for label, size in sizes.items()), 12, quoted=False)

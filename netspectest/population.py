@@ -17,7 +17,7 @@ from netspectest._core.errors import InputError, counted, listing
 from netspectest._core.files import PathLike
 from netspectest._core.memory import require_memory
 from netspectest._core.options import check_choice, check_number
-from netspectest._core.result import NO_MATH, facts_html
+from netspectest._core.result import facts_html, html_block
 from netspectest._core.tables import network_names, network_table, node_table
 from netspectest._core.threshold import keep_above, keep_densest
 
@@ -317,9 +317,7 @@ class Population:
 
     def _repr_html_(self) -> str:
         head = f"<p><strong>{escape(self._headline())}</strong></p>"
-        return (
-            f'<div class="{NO_MATH}" style="max-width:60em">{head}{facts_html(self._facts())}</div>'
-        )
+        return html_block(head + facts_html(self._facts()))
 
 
 def _as_sequence(networks: Any) -> Sequence[Any] | Array:

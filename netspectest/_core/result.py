@@ -134,7 +134,7 @@ class Result(ABC):
             parts.append(table_html(table))
         style = "border-left:4px solid #e69f00;padding:0.2em 0.7em;margin:0.6em 0"
         parts += [f'<p style="{style}">{escape(message)}</p>' for message in self.warnings]
-        return f'<div class="{NO_MATH}" style="max-width:60em">{"".join(parts)}</div>'
+        return html_block("".join(parts))
 
 
 def format_number(value: float) -> str:
@@ -148,6 +148,11 @@ def format_pvalue(pvalue: float) -> str:
     while digits < 6 and pvalue not in (0.05, 0.01) and f"{pvalue:.{digits}g}" in ("0.05", "0.01"):
         digits += 1
     return "p < 1e-300" if pvalue < 1e-300 else f"p = {pvalue:.{digits}g}"
+
+
+def html_block(markup: str) -> str:
+    """Wrap markup for a notebook, so that no label in it is typeset as mathematics."""
+    return f'<div class="{NO_MATH}" style="max-width:60em">{markup}</div>'
 
 
 def facts_html(facts: list[tuple[str, str]]) -> str:
