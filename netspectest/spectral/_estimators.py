@@ -1,0 +1,111 @@
+"""Estimates of each edge's variance in one group: sections 2.3 and 3.1 of the paper."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from netspectest._core.edges import Array
+from netspectest._core.memory import require_memory
+from netspectest.spectral._clustering import communities
+from netspectest.spectral._sample import Sample
+
+ESTIMATORS = ("avg", "sbm", "mnbs")
+BANDWIDTH = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A group, with the variance of each edge in one of its networks."""
+
+    sample: Sample
+    variance: Array  # P (1 - P) if binary, and the paper's Sigma if weighted
+    least_count: int = 1  # observations that an edge needs for its variance to be estimated
+    labels: Array | None = None  # each node's block, for SBM
+
+
+def fit(
+    sample: Sample,
+    estimator: str,
+    *,
+    blocks: int | Array | None = None,
+    bandwidth: float = BANDWIDTH,
+    n_jobs: int = 1,
+) -> Fit:
+    """Estimate one group's variances. `blocks` is K, labels numbered from 0, or None to choose."""
+    if estimator == "avg":
+        variance = sample.mean * (1 - sample.mean) if sample.is_binary else sample.variance
+        return Fit(sample, variance, least_count=2)
+    if estimator == "sbm":
+        if not isinstance(blocks, np.ndarray):
+            blocks = communities(sample.support, sample.filled_mean(), blocks)
+        return Fit(sample, block_variance(sample, blocks), labels=blocks)
+    probability = smoothed_probability(sample, bandwidth, n_jobs)
+    return Fit(sample, probability * (1 - probability))
+
+
+def block_variance(sample: Sample, labels: Array) -> Array:
+    """SPE-SBM: give each edge the variance of all the entries in its pair of communities."""
+    low, high = sample.support.ends
+    n_blocks = int(labels.max()) + 1
+    first, second = labels[low], labels[high]
+    block = np.minimum(first, second) * n_blocks + np.maximum(first, second)
+
+    def total(values: Array | None) -> Array:
+        return np.bincount(block, values, n_blocks**2)
+
+    members = np.bincount(labels)
+    pairs = (np.outer(members, members) - np.diag(members * (members + 1) // 2)).ravel()
+    entries = sample.size * pairs
+    if isinstance(sample.count, np.ndarray):
+        entries = entries - total(sample.size - sample.count)
+    mean = total(sample.count * sample.mean) / np.maximum(entries, 1)
+    if sample.squares is None:
+        return np.asarray(np.maximum(mean * (1 - mean), 0)[block])
+    squares = total(sample.squares + sample.count * (sample.mean - mean[block]) ** 2)
+    if sample.support.n_outside:
+        squares = squares + sample.size * (pairs - total(None)) * mean**2
+    return np.asarray((squares / np.maximum(entries - 1, 1))[block])
+
+
+def smoothed_probability(sample: Sample, bandwidth: float, n_jobs: int) -> Array:
+    """SPE-MNBS: average each node's row of A-bar over its neighbours, then symmetrise."""
+    support = sample.support
+    require_memory(
+        36 * support.n_nodes**2,
+        f"MNBS on {support.n_nodes:,} nodes",
+        "Use estimator='sbm', which keeps sparse input sparse.",
+    )
+    near = _neighbours(sample, bandwidth, n_jobs)
+    # Counts are whole numbers, so single precision adds them up exactly.
+    exact = np.float32 if sample.size * support.n_nodes < 2**24 else np.float64
+    members = near.astype(exact)
+    present = members @ support.dense(np.rint(sample.count * sample.mean).astype(exact))
+    observed = sample.size * np.count_nonzero(near, axis=1, keepdims=True)
+    if isinstance(sample.count, np.ndarray):
+        observed = observed - members @ support.dense((sample.size - sample.count).astype(exact))
+    smooth = present / np.maximum(observed, 1.0)
+    low, high = support.ends
+    sides = (
+        2
+        if observed.all()
+        else np.maximum((observed > 0)[low, high] + 1.0 * (observed > 0)[high, low], 1)
+    )
+    return np.asarray((smooth + smooth.T)[low, high] / sides)
+
+
+def _neighbours(sample: Sample, bandwidth: float, n_jobs: int) -> Array:
+    """Mark, for each node, the other nodes within the q-quantile of its distances."""
+    from netspectest.spectral._distances import row_distances
+
+    n, m = sample.support.n_nodes, sample.size
+    # S = A-bar^2 / n up to a factor, in whole numbers: rounding cannot then break tied distances.
+    levels = min(m, math.isqrt((2**31 - 1) // n))
+    exact = np.float32 if levels**2 * n < 2**24 else np.float64
+    counts = sample.support.dense(np.rint(levels * sample.filled_mean()).astype(exact))
+    distances = row_distances(counts @ counts.T, n_jobs)
+    np.fill_diagonal(distances, 2**31 - 1)
+    omega = math.sqrt(min(n, m * math.log(n)))
+    quantile = min(1.0, bandwidth * math.log(n) / (math.sqrt(n) * omega))
+    rank = int(quantile * (n - 2))
+    return np.asarray(distances <= np.partition(distances, rank, axis=1)[:, rank, None])
