@@ -75,14 +75,18 @@ class Statistic:
         """Return the paper's theta from each contrast's, which are on the last axis."""
         return np.asarray(thetas[..., 0] if len(self.traces) == 1 else (thetas**2).sum(axis=-1))
 
+    def draw_pvalues(self, thetas: Array, *, estimate_rho: bool = False) -> Array:
+        """Return each draw's p-value, with rho in closed form or estimated from the draws."""
+        rho = (0.6 + 0.4 * self._correlation**3) ** 2
+        if estimate_rho and len(rho) and np.ptp(thetas**2, axis=0).min() > 0:
+            estimate = np.corrcoef(thetas.T**2)[np.triu_indices(len(self.sizes), 1)]
+            # Squares of normal variables cannot be negatively correlated.
+            rho = np.maximum(estimate, 0)
+        return self._tail(self.combine(thetas), rho)
+
     def rejection_rate(self, thetas: Array, alpha: float, *, estimate_rho: bool = False) -> float:
         """Algorithm 1: return the share of the draws that reject."""
-        rho = (0.6 + 0.4 * self._correlation**3) ** 2
-        if estimate_rho and len(rho) and np.ptp(thetas**2, axis=0).all():
-            # Variances add up to a positive one, but correlations of a few draws may not.
-            estimate = np.corrcoef(thetas.T**2)[np.triu_indices(len(self.sizes), 1)]
-            rho = estimate if 2 * estimate.sum() > 1e-9 - len(self.sizes) else rho
-        return float(np.mean(self._tail(self.combine(thetas), rho) < alpha))
+        return float(np.mean(self.draw_pvalues(thetas, estimate_rho=estimate_rho) < alpha))
 
     @cached_property
     def _correlation(self) -> Array:
