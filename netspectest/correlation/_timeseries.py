@@ -1,0 +1,213 @@
+"""One network per scan, from regional time series."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netspectest._core.edges import Array, edge_count, edge_ends, to_edges
+from netspectest._core.errors import InputError, counted, listing, quote, warn
+from netspectest._core.memory import require_memory
+from netspectest._core.options import check_choice
+from netspectest._core.tables import (
+    check_node_names,
+    network_names,
+    network_table,
+    node_index,
+    node_order,
+    node_table,
+)
+from netspectest.correlation._samples import as_frame, refuse
+from netspectest.correlation._shrinkage import is_constant, pearson, shrink
+from netspectest.population import Population
+
+METHODS = {"shrinkage": "Schäfer-Strimmer shrinkage correlation", "pearson": "Pearson correlation"}
+
+
+def timeseries_population(
+    series: Any,
+    meta: Any = None,
+    nodes: Any = None,
+    *,
+    method: Any = "shrinkage",
+    fisher_z: bool = False,
+) -> Population:
+    """Correlate each scan's regions.
+
+    `series` is a list, dict or 3-D array of (time points, regions) tables. Time points that are
+    NaN in every region are left out, and a region that is constant or NaN throughout has missing
+    edges; both warn. `meta` gains ``n_samples`` and, for shrinkage, ``intensity``.
+    """
+    label = _describe(method, fisher_z)
+    keys = list(series) if isinstance(series, Mapping) else None
+    items = _as_list(series if keys is None else list(series.values()))
+    table = network_table(meta, len(items), keys)
+    names = network_names(table)
+    where = [f"the time series of {name}" for name in names]
+    frames, regions = _align(list(map(as_frame, items, where)), where, nodes)
+    require_memory(
+        8 * len(frames) * edge_count(len(regions)),
+        f"Holding {len(frames):,} networks of {len(regions):,} regions",
+        "Check that the regions are the columns, or use fewer of them.",
+    )
+    scans = list(map(_usable, frames, where))
+    flat = np.array([is_constant(scan) for scan in scans])
+    edges, intensity = _connect(scans, flat, method, where)
+    low, high = edge_ends(len(regions))
+    edges[flat[:, low] | flat[:, high]] = np.nan
+    if fisher_z:
+        edges = _fisher_z(edges, regions.index, where)
+    lengths = np.array([len(scan) for scan in scans])
+    cautions = _cautions(lengths, [len(frame) for frame in frames], flat, names, regions.index)
+    for caution in cautions:
+        warn(caution)
+    added = {"n_samples": lengths} | ({"intensity": intensity} if intensity else {})
+    table = table.assign(**{name: column for name, column in added.items() if name not in table})
+    return Population._from_edges(edges, table, regions, notes=(f"Edges are {label}.", *cautions))
+
+
+def _describe(method: Any, fisher_z: bool) -> str:
+    if isinstance(method, type) or not hasattr(method, "kind"):
+        label = METHODS[check_choice("method (or a ConnectivityMeasure)", method, METHODS)]
+    else:
+        label = f"nilearn's {method.kind}"
+        if fisher_z and "correlation" not in str(method.kind):
+            raise InputError(
+                f"Fisher z applies to correlations, not to kind={method.kind!r}. Leave it off."
+            )
+    return f"Fisher z of {label}" if fisher_z else label
+
+
+def _as_list(series: Any) -> list[Any]:
+    if getattr(series, "ndim", None) == 2 or not pd.api.types.is_list_like(series):
+        raise InputError(
+            "series must hold one (time points, regions) table per scan: a list, a dict or a 3-D "
+            "array. For a single scan, pass [series]."
+        )
+    if not (items := list(series)):
+        raise InputError("There are no time series. Pass at least one.")
+    return items
+
+
+def _align(
+    frames: list[pd.DataFrame], where: list[str], nodes: Any
+) -> tuple[list[pd.DataFrame], pd.DataFrame]:
+    """Put every scan's regions in one order, by name where they have names."""
+    headers = [node_index(list(frame.columns)) for frame in frames]
+    named = [not header.equals(pd.RangeIndex(len(header))) for header in headers]
+    first = named.index(True) if any(named) else 0
+    regions, given = node_table(nodes) if nodes is not None else (None, False)
+    if regions is None or not given:
+        check_node_names(headers[first], where[first])
+        if not all(named) and set(headers[first]) != set(range(len(headers[first]))):
+            raise InputError(
+                f"The regions are named in {where[first]} but not in {where[named.index(False)]}, "
+                "so they cannot be aligned. Pass nodes= with the order of the unnamed ones."
+            )
+        if regions is None:
+            regions = pd.DataFrame(index=headers[first if all(named) else named.index(False)])
+        elif all(named) and len(regions) == len(headers[first]):
+            regions = regions.set_axis(headers[first])
+    reference = "nodes=" if nodes is not None else where[first]
+    aligned = []
+    for frame, header, has_names, name in zip(frames, headers, named, where, strict=True):
+        if has_names:
+            check_node_names(header, name)
+            frame = frame.iloc[:, node_order(header, regions.index, name, reference)]
+        elif len(header) != len(regions):
+            raise InputError(
+                f"There are {len(header)} regions (columns) in {name}, but {len(regions)} in "
+                f"{reference}. Every scan needs the same regions; if they are its rows, "
+                "transpose it."
+            )
+        aligned.append(frame.set_axis(regions.index, axis=1))
+    if len(regions) < 2:
+        raise InputError("A network needs at least two regions (columns), and there is one.")
+    return aligned, regions
+
+
+def _usable(frame: pd.DataFrame, where: str) -> Array:
+    """Return a scan without its censored time points, and with 0 for its absent regions."""
+    gaps = frame.isna().to_numpy()
+    censored, absent = gaps.all(axis=1), gaps.all(axis=0)
+    refuse(
+        frame,
+        gaps & ~censored[:, None] & ~absent,
+        where,
+        "Fill it in, or set the whole time point or the whole region to NaN to leave that out.",
+    )
+    scan = np.nan_to_num(frame.to_numpy()[~censored])
+    if len(scan) < 3:
+        raise InputError(
+            f"A correlation needs at least 3 time points (rows), and {where} has {len(scan)}. "
+            "Leave that scan out."
+        )
+    return np.asarray(scan)
+
+
+def _connect(
+    scans: list[Array], flat: Array, method: Any, where: list[str]
+) -> tuple[Array, list[float]]:
+    """Return (scans, edges) weights, and the shrinkage intensities if there are any."""
+    if not isinstance(method, str):
+        return _measure(scans, flat, method, where), []
+    edges, intensities = np.empty((len(scans), edge_count(flat.shape[1]))), []
+    for row, scan in zip(edges, scans, strict=True):
+        if method == "shrinkage":
+            matrix, intensity = shrink(scan)
+            intensities.append(intensity)
+        else:
+            matrix = pearson(scan)
+        row[:] = to_edges(matrix)
+    return edges, intensities
+
+
+def _measure(scans: list[Array], flat: Array, measure: Any, where: list[str]) -> Array:
+    """Fit a copy of a nilearn ConnectivityMeasure to all scans together, as tangent needs."""
+    from sklearn.base import clone
+
+    try:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            matrices = clone(measure).set_params(vectorize=False).fit_transform(scans)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"The ConnectivityMeasure failed: {error}. Change it, or use method='shrinkage'."
+        ) from error
+    edges = to_edges(np.asarray(matrices, float))
+    failed = ~np.isfinite(edges).all(axis=1) & ~flat.all(axis=1)
+    if failed.any():
+        raise InputError(
+            f"The ConnectivityMeasure is not finite for {where[failed.argmax()]}. Use a "
+            "cov_estimator that shrinks, or method='shrinkage'."
+        )
+    return edges
+
+
+def _fisher_z(edges: Array, regions: pd.Index, where: list[str]) -> Array:
+    if (perfect := np.abs(edges) > 1 - 1e-12).any():
+        scan, edge = np.argwhere(perfect)[0]
+        low, high = (quote(regions[ends[edge]]) for ends in edge_ends(len(regions)))
+        raise InputError(
+            f"In {where[scan]}, regions {low} and {high} correlate perfectly, so their Fisher z "
+            "is infinite. Remove the duplicate region, or leave fisher_z off."
+        )
+    return np.asarray(np.arctanh(edges, out=edges))
+
+
+def _cautions(
+    lengths: Array, before: list[int], flat: Array, names: list[str], regions: pd.Index
+) -> list[str]:
+    cautions = []
+    if (censored := before - lengths).any():
+        cautions.append(
+            f"Left out {counted(int(censored.sum()), 'time point')} with no values, in "
+            f"{listing(np.array(names)[censored > 0], 4, quoted=False)}."
+        )
+    if flat.any():
+        cautions.append(
+            f"Region {listing(regions[flat.any(axis=0)])} has no signal in "
+            f"{listing(np.array(names)[flat.any(axis=1)], 4, quoted=False)}, so its edges there "
+            "are missing (NaN)."
+        )
+    return cautions
