@@ -1,0 +1,108 @@
+"""Build a population once from its files, and keep it until they, or the code, change."""
+
+import hashlib
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+from data_loaders._sources import Source, cache_folder, download, download_path
+from netspectest import correlation
+from netspectest._core.archive import read_archive
+from netspectest._core.errors import InputError, NetspectestWarning, listing, warn
+from netspectest._core.progress import Progress
+from netspectest._core.version import __version__
+from netspectest.population import Population
+
+_UNPUBLISHED = "Not the published data:"
+
+
+def cached(
+    name: str,
+    sources: Sequence[Source],
+    files: Sequence[Path],
+    build: Callable[[], Population],
+    progress: Progress,
+) -> Population:
+    """Return ``build()``, which reads `files`. `name` must spell out every option of it."""
+    population = _read(_entry(name, files))
+    if population is None:
+        notes = _verify(sources, files, progress)
+        with warnings.catch_warnings():
+            # They are in the notes too, and a first load should say no more than a second.
+            warnings.simplefilter("ignore", NetspectestWarning)
+            population = build()
+        population = population._with(notes=(*notes, *population.notes))
+        _write(population, _entry(name, files))
+    for note in population.notes:
+        if note.startswith(_UNPUBLISHED):
+            warn(note)
+    return population
+
+
+@contextmanager
+def reading(file: Path, kind: str) -> Iterator[None]:
+    """Turn whatever a parser raises on a damaged or foreign file into a clear error."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"Cannot read {file} as {kind} ({type(error).__name__}: {error}). If it is damaged "
+            "or another file, delete it and get it again."
+        ) from error
+
+
+def _verify(sources: Sequence[Source], files: Sequence[Path], progress: Progress) -> list[str]:
+    """Replace damaged downloads, and return a note on the user's own files that differ."""
+    faults = {}
+    for source, file in zip(sources, files, strict=True):
+        with reading(file, "a file"):
+            if fault := source.fault(file):
+                faults[source] = file, fault
+    download([s for s, (file, _) in faults.items() if file == download_path(s)], progress)
+    own = [(file.name, fault) for s, (file, fault) in faults.items() if file != download_path(s)]
+    if not own:
+        return []
+    others = f" The same goes for {listing((n for n, _ in own[1:]), 3)}." if own[1:] else ""
+    return [f"{_UNPUBLISHED} {own[0][0]} differs from the original ({own[0][1]}).{others}"]
+
+
+def _entry(name: str, files: Sequence[Path]) -> Path:
+    stats = [(str(file.resolve()), file.stat()) for file in files]
+    inputs = [(path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for path, stat in stats]
+    key = hashlib.sha256(repr((_code(), inputs)).encode()).hexdigest()[:16]
+    return cache_folder() / "networks" / f"{name}.{key}.nst"
+
+
+@cache
+def _code() -> str:
+    """Fingerprint the code and tables that build the networks."""
+    digest = hashlib.sha256(__version__.encode())
+    for folder in (Path(__file__).parent, Path(correlation.__file__).parent):
+        for file in sorted(folder.glob("*")):
+            if file.suffix in (".py", ".csv"):
+                digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+def _read(entry: Path) -> Population | None:
+    try:
+        values, meta, nodes, about = read_archive(entry)
+    except InputError:
+        return None
+    return Population._from_edges(values, meta, nodes, **about)
+
+
+def _write(population: Population, entry: Path) -> None:
+    try:
+        population.save(entry)
+    except InputError as error:
+        warn(f"The networks were not cached; NETSPECTEST_CACHE names another folder. {error}")
+        return
+    for stale in entry.parent.glob(f"{entry.name.partition('.')[0]}.*.nst"):
+        if stale != entry:
+            with suppress(OSError):
+                stale.unlink()

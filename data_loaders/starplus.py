@@ -1,0 +1,147 @@
+"""StarPlus: fMRI of six people who saw a picture and read a sentence (Mitchell et al. 2004)."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from data_loaders._cache import cached, reading
+from data_loaders._sources import Source, fetch
+from netspectest._core.edges import Array
+from netspectest._core.errors import InputError
+from netspectest._core.files import PathLike
+from netspectest._core.progress import Progress
+from netspectest._core.tables import node_order
+from netspectest.correlation._timeseries import timeseries_population
+from netspectest.population import Population
+
+__all__ = ["load_starplus"]
+
+_SOURCES = [
+    Source(
+        "starplus",
+        f"data-starplus-{subject}-v7.mat",
+        f"http://www.cs.cmu.edu/afs/cs.cmu.edu/project/{site}/www/data-starplus-{subject}-v7.mat",
+        git_blob=blob,
+        starts_with=b"MATLAB",
+    )
+    for subject, site, blob in (
+        ("04799", "theo-81", ""),
+        ("04820", "theo-83", ""),
+        ("04847", "theo-81", "f9e67ad2223505043213ab5b9a409e21682b51ca"),
+        ("05675", "theo-83", ""),
+        ("05680", "theo-83", ""),
+        ("05710", "theo-81", "e448583cfa1af6635c7d9d95d42b69a9179f0fa2"),
+    )
+]
+_ABOUT = {
+    "description": "Networks of 24 regions in the StarPlus picture-sentence task: one per order of "
+    "the stimuli and time point, each over the trials of all six people.",
+    "citation": "Mitchell et al. 2004, Machine Learning 57; data of the Center for Cognitive Brain "
+    "Imaging, Carnegie Mellon University.",
+    "terms": "No licence is known. Cite the study and credit the Center.",
+}
+_DEPENDENT = (
+    "The networks are consecutive time points of the same trials, so they are neither independent "
+    "nor exchangeable, and no test's p-value for picture against sentence is valid."
+)
+_ORDERS = {"PS": ("picture", "sentence"), "SP": ("sentence", "picture")}
+_TIME_POINTS, _PER_STIMULUS = 54, 16
+_TASK_CONDITIONS = (2, 3)
+_UNION_OF_OTHERS = "LIFG"  # LOPER and LTRIA
+
+
+def load_starplus(
+    path: PathLike | None = None, *, all_times: bool = False, progress: Progress = True
+) -> Population:
+    """Load the paper's 32 picture and 32 sentence networks of 24 brain regions.
+
+    Each network is the shrinkage correlation of the regions' mean signals at one time point,
+    over every trial of one order in all six people. The download is about 600 MB. The reader
+    has been tested on generated files only, not on the originals.
+
+    Parameters
+    ----------
+    path : str or Path, optional
+        The folder of your own six ``data-starplus-<id>-v7.mat`` files.
+    all_times : bool
+        Return all 108 networks. Time points 33 to 54 have the group "rest".
+    progress : bool or callable
+        Show a bar for long steps, or call ``progress(done, total)``.
+
+    Returns
+    -------
+    Population
+        ``meta`` has ``group`` (picture, sentence), ``order`` (PS when the picture came first,
+        or SP) and ``time`` (the image's number from 1; images are 0.5 s apart).
+
+    Notes
+    -----
+    Consecutive time points share their trials, so the networks are not exchangeable: a small
+    p-value between the groups does not show an effect of the stimulus.
+    """
+    files = fetch(_SOURCES, path, progress)
+    population = cached("starplus", _SOURCES, files, lambda: _build(files), progress)
+    return population if all_times else population[population.meta["group"] != "rest"]
+
+
+def _build(files: Sequence[Path]) -> Population:
+    trials: dict[str, list[Array]] = {order: [] for order in _ORDERS}
+    regions = None
+    for file in files:
+        names, own = _read_subject(file)
+        regions = names if regions is None else regions
+        columns = node_order(names, regions, str(file), str(files[0]))
+        for order, signals in own:
+            trials[order].append(signals[:, columns])
+    meta = pd.DataFrame(
+        [
+            ((*stimuli, "rest")[min(image // _PER_STIMULUS, 2)], order, image + 1)
+            for order, stimuli in _ORDERS.items()
+            for image in range(_TIME_POINTS)
+        ],
+        columns=["group", "order", "time"],
+    )
+    samples = [at_time for order in _ORDERS for at_time in np.stack(trials[order], axis=1)]
+    population = timeseries_population(samples, meta, regions)
+    return population._with(notes=(*population.notes, _DEPENDENT), **_ABOUT)
+
+
+def _read_subject(file: Path) -> tuple[pd.Index, list[tuple[str, Array]]]:
+    """Return the regions' names, and each task trial's order and (time, region) mean signal."""
+    from scipy.io import loadmat
+
+    with reading(file, "a StarPlus subject"):
+        content = loadmat(file, simplify_cells=True, variable_names=("info", "data", "meta"))
+        voxels = {
+            str(roi["name"]): np.atleast_1d(roi["columns"]).astype(int) - 1
+            for roi in content["meta"]["rois"]
+            if roi["name"] != _UNION_OF_OTHERS
+        }
+        trials = [
+            (
+                {"P": "PS", "S": "SP"}[info["firstStimulus"]],
+                _region_means(images, voxels, f"Trial {number} of {file}"),
+            )
+            for number, (info, images) in enumerate(
+                zip(content["info"], content["data"], strict=True), 1
+            )
+            if info["cond"] in _TASK_CONDITIONS
+        ]
+    if {order for order, _ in trials} != set(_ORDERS):
+        raise InputError(f"{file} lacks task trials of one order or both. Get the file again.")
+    return pd.Index(list(voxels)), trials
+
+
+def _region_means(images: Any, voxels: dict[str, Array], where: str) -> Array:
+    if len(images) < _TIME_POINTS or not np.isfinite(images).all():
+        raise InputError(
+            f"{where} does not have {_TIME_POINTS} images of finite values. Get the file again."
+        )
+    for name, columns in voxels.items():
+        if not columns.size or columns.min() < 0 or columns.max() >= images.shape[1]:
+            raise InputError(f"{where} lacks the voxels of region {name}. Get the file again.")
+    kept = images[:_TIME_POINTS]
+    return np.column_stack([kept[:, columns].mean(axis=1) for columns in voxels.values()])
