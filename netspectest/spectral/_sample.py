@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from netspectest._core.edges import Array, node_count
+from netspectest._core.edges import Array, edge_count, node_count
 from netspectest.spectral._support import Support
 
 _VALUES_AT_ONCE = 2**20
@@ -51,6 +51,11 @@ class Sample:
         return self.squares is None
 
     @property
+    def missing_per_edge(self) -> float:
+        """The number of networks in which the average edge is missing."""
+        return float(np.sum(self.size - self.count)) / edge_count(self.support.n_nodes)
+
+    @property
     def deviations(self) -> Array:
         """Each edge's sum of squared deviations from its mean."""
         return self.count * self.mean * (1 - self.mean) if self.squares is None else self.squares
@@ -70,6 +75,11 @@ class Sample:
             return self.mean
         average = self.mean.sum() / max(np.count_nonzero(seen) + self.support.n_outside, 1)
         return np.where(seen, self.mean, average)
+
+
+def dense_row(values: Any, row: int) -> Array:
+    """Return one network of a networks x edges array, dense or CSR."""
+    return np.asarray(values[row] if isinstance(values, np.ndarray) else values[[row]].toarray()[0])
 
 
 # Weights are summed about one of each edge's own values. A constant edge then has exactly that

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from netspectest._core.edges import Array
 from netspectest.spectral._estimators import Fit
@@ -29,9 +30,8 @@ class Contrast:
     """One matrix W: the first group against the second, or one group against the mean of all."""
 
     values: Array  # W over the support
-    weights: list[Array]  # sqrt(n) W times its standard error is the sum of weight x group mean
-    spread: Array  # the squared standard error of that sum; infinite where W is set to 0
-    constant: Array  # edges with no estimated variance and no difference
+    weights: list[Array]  # on each group's mean, in the numerator of Z
+    spread: Array  # that numerator's variance; infinite where W is set to 0
     separated: Array  # edges with no estimated variance but a difference
 
 
@@ -45,7 +45,7 @@ class Statistic:
             usable &= fit.sample.count >= fit.least_count
         self.usable = usable  # edges that are observed often enough in every group
         self.coverage = _triangle_coverage(self.support, usable)
-        self.sizes = np.array([np.mean(fit.sample.count) if usable.size else 1 for fit in fits])
+        self.sizes = np.array([fit.sample.size - fit.sample.missing_per_edge for fit in fits])
         # Stretching W makes up for the triangles that are lost with the unusable edges.
         scale = (self.coverage or 1) ** (-1 / 6) / math.sqrt(self.support.n_nodes)
         self.contrasts = [_contrast(fits, w, usable, scale) for w in _weights(fits)]
@@ -138,9 +138,8 @@ def _contrast(fits: Sequence[Fit], weights: list[Array], usable: Array, scale: f
     if separated.any():
         pooled = contrast_variance(samples, weights, [_pooled_variance(samples)] * len(samples))
         spread[separated] = pooled[separated]
-    constant = flat & ~separated
-    spread[constant | ~usable] = np.inf
-    return Contrast(scale * difference / np.sqrt(spread), weights, spread, constant, separated)
+    spread[(flat & ~separated) | ~usable] = np.inf
+    return Contrast(scale * difference / np.sqrt(spread), weights, spread, separated)
 
 
 def _pooled_variance(samples: Sequence[Sample]) -> Array:
@@ -158,10 +157,10 @@ def _triangle_coverage(support: Support, usable: Array) -> float:
     n, lost = support.n_nodes, (~usable).astype(np.float64)
     degrees = support.node_sums(lost)
     touched = lost.sum() * (n - 2) - (degrees * (degrees - 1)).sum() / 2
-    return float(1 - (touched + support.trace_cubed(lost) / 6) / math.comb(n, 3))
+    return 1 - round(touched + support.trace_cubed(lost) / 6) / math.comb(n, 3)
 
 
-def frobenius(differences: Sequence[Array], totals: Sequence[Array]) -> tuple[float, float]:
+def frobenius(differences: ArrayLike, totals: ArrayLike) -> tuple[float, float]:
     """Return DFRO and its p-value, from (A1 - B1, A2 - B2) and (A1 + B1, A2 + B2).
 
     A1, A2 and B1, B2 are the edge sums of each group's first and next h networks.

@@ -1,0 +1,72 @@
+"""`frobenius_test`: the test that the paper calls DFRO and compares itself with."""
+
+from typing import Any
+
+import numpy as np
+
+from netspectest._core.errors import InputError, listing
+from netspectest._core.options import check_alpha
+from netspectest._groups import resolve_groups
+from netspectest.spectral._inputs import Inputs
+from netspectest.spectral._results import FrobeniusResult
+from netspectest.spectral._sample import dense_row
+from netspectest.spectral._statistic import frobenius
+
+
+def frobenius_test(*groups: Any, by: str = "group", alpha: float = 0.05) -> FrobeniusResult:
+    """Test two groups of binary networks by the Frobenius distance between their means.
+
+    This is the test of Ghoshdastidar and von Luxburg (2018). It multiplies the difference between
+    the groups' first halves by that between their second halves, so it depends on the order of
+    the networks, and takes the same even number from the start of each group. It assumes that
+    edges are independent, and is conservative unless the networks are sparse.
+
+    Parameters
+    ----------
+    *groups : Population, or anything that Population takes
+        Two groups, or one population to split by a column. scipy.sparse networks stay sparse. An
+        edge that is missing (NaN) in one group's k-th network is left out of the other's too.
+    by : str
+        The column of ``meta`` that holds the groups.
+    alpha : float
+        The level of the verdict.
+
+    Returns
+    -------
+    FrobeniusResult
+    """
+    alpha = check_alpha(alpha)
+    resolved = resolve_groups(groups, by)
+    if len(resolved.labels) != 2:
+        raise InputError(
+            f"The Frobenius test takes two groups, not {len(resolved.labels)} "
+            f"({listing(resolved.labels)}). Select two, or use spectral_test or compare."
+        )
+    if not resolved.population.is_binary:
+        raise InputError(
+            "The Frobenius test is for binary networks, and these are weighted. Make them binary "
+            "with pop.threshold(...), or use spectral_test or compare."
+        )
+    inputs = Inputs.of(resolved)
+    first, second = map(inputs.support.narrow, inputs.networks)
+    half = min(resolved.sizes.values()) // 2
+    differences, totals = np.zeros((2, 2, len(inputs.support)))
+    for row in range(2 * half):
+        a, b = dense_row(first, row), dense_row(second, row)
+        differences[row // half] += np.nan_to_num(a - b)
+        totals[row // half] += np.nan_to_num(a + b)
+    statistic, pvalue = frobenius(differences, totals)
+    unused = len(resolved.population) - 4 * half
+    caution = (
+        f"The Frobenius test takes the first {2 * half:,} networks of each group, and leaves out "
+        f"the other {unused:,}."
+    )
+    return FrobeniusResult(
+        statistic=statistic,
+        pvalue=pvalue,
+        alpha=alpha,
+        networks_used=2 * half,
+        options={"by": resolved.by, "alpha": alpha},
+        seed=None,
+        **inputs.fields(inputs.find_fault(), caution if unused else None),
+    )

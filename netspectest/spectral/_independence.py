@@ -1,0 +1,125 @@
+"""A cheap check of the assumption behind the null laws: that edges are independent.
+
+Within a group, each edge's residuals across the networks are scaled to a unit vector u_e, so that
+u_e . u_f is the correlation of two edges. The three checks below are sums of products of
+different edges' residuals. Their means under independence are known exactly, whatever the edges'
+distributions, and a difference between the groups does not enter them.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from netspectest._core.edges import Array
+from netspectest.spectral._sample import Sample, dense_row
+
+_FALSE_ALARM = 1e-4  # for each check
+_TOLERANCE = 1.1  # large networks reveal dependence that is too slight to matter
+_VALUES_AT_ONCE = 2**20
+_TRIANGLE_BUDGET = 2e8  # multiplications per group
+
+
+def find_dependence(groups: Sequence[Any], samples: Sequence[Sample]) -> str | None:
+    """Describe how the edges depend on each other, or return None if they look independent.
+
+    `groups` holds each group's networks x edges array, dense or CSR.
+    """
+    residuals = [_Residuals(*group) for group in zip(groups, samples, strict=True)]
+    return _shared_factors(residuals) or _shared_nodes(residuals) or _triangles(residuals)
+
+
+class _Residuals:
+    """The vectors u_e of one group, made a network or a few edges at a time."""
+
+    def __init__(self, values: Any, sample: Sample) -> None:
+        self.sample, self.size, self.support = sample, sample.size, sample.support
+        self._values = sample.support.narrow(values)
+        length = np.sqrt(sample.deviations)
+        self.varies = length > 0
+        self._scale = np.divide(1, length, out=np.zeros_like(length), where=self.varies)
+
+    def network(self, row: int) -> Array:
+        """Return one network's residuals, with 0 for missing edges."""
+        scaled = (dense_row(self._values, row) - self.sample.mean) * self._scale
+        scaled[np.isnan(scaled)] = 0
+        return np.asarray(scaled)
+
+    def gram(self) -> tuple[Array, int]:
+        """Return the sum of u_e u_e' over the edges that are never missing, and their number."""
+        kept = self.varies & (self.sample.count == self.size)
+        total = np.zeros((self.size, self.size))
+        step = max(1, _VALUES_AT_ONCE // self.size)
+        for start in range(0, len(kept), step):
+            part = slice(start, start + step)
+            block = self._values[:, part]
+            block = block if isinstance(block, np.ndarray) else block.toarray()
+            scaled = (block - self.sample.mean[part]) * self._scale[part]
+            scaled[:, ~kept[part]] = 0
+            total += scaled @ scaled.T
+        return total, int(kept.sum())
+
+
+def _shared_factors(groups: Sequence[_Residuals]) -> str | None:
+    """Do edges rise and fall together? This sums the squared correlations of all pairs."""
+    from scipy import special
+
+    found = expected = variance = 0.0
+    for group in groups:
+        gram, n_edges = group.gram()
+        free = group.size - 1
+        centring = np.eye(group.size) - 1 / group.size
+        found += float(((gram - n_edges / free * centring) ** 2).sum())
+        mean = n_edges * (1 - 1 / free)
+        expected += mean
+        # Sparse edges leave m - 1 degrees of freedom. Dense ones have more, so this is cautious.
+        variance += 2 * mean**2 / free
+    if not expected:
+        return None
+    ratio, freedom = found / expected, 2 * expected**2 / variance
+    if ratio < _TOLERANCE or special.chdtrc(freedom, freedom * ratio) > _FALSE_ALARM:
+        return None
+    return f"edges vary together, so that {ratio:,.1f} of them carry the information of one"
+
+
+def _shared_nodes(groups: Sequence[_Residuals]) -> str | None:
+    """Do a node's edges move together? This sums the correlations of edges that meet."""
+    found = expected = variance = 0.0
+    for group in groups:
+        node_sums = group.support.node_sums
+        found += sum(float((node_sums(group.network(k)) ** 2).sum()) for k in range(group.size))
+        degrees = node_sums(group.varies)
+        expected += degrees.sum()
+        spread = node_sums(group.varies / np.sqrt(np.maximum(group.sample.count - 1, 1)))
+        variance += 2 * float((spread**2 * (1 - 1 / np.maximum(degrees, 1))).sum())
+    if not _is_surprising(found - expected, variance, largest_term=2):
+        return None
+    if 1 / _TOLERANCE < (ratio := found / expected) < _TOLERANCE:
+        return None
+    return f"the nodes' total weights have {ratio:.2g} times the variance of independent edges"
+
+
+def _triangles(groups: Sequence[_Residuals]) -> str | None:
+    """Do residuals close triangles? Correlation matrices do, even those of pure noise."""
+    found = variance = 0.0
+    for group in groups:
+        number = min(group.size, math.ceil(_TRIANGLE_BUDGET / group.support.n_nodes**3))
+        rows = np.arange(group.size)
+        if number < group.size:  # take the most typical networks, whatever their order
+            energy = [(group.network(k) ** 2).sum() for k in range(group.size)]
+            rows = np.argsort(energy)[(group.size - number) // 2 :][:number]
+        found += sum(group.support.trace_cubed(group.network(k)) for k in rows) / 6
+        mean_square = group.varies / np.maximum(group.sample.count, 1)
+        share = np.mean(np.maximum(group.sample.count, 1)) / group.size if len(mean_square) else 1
+        variance += number * share**3 * group.support.trace_cubed(mean_square) / 6
+    if not _is_surprising(found, variance, largest_term=1):
+        return None
+    sigmas = abs(found) / math.sqrt(variance)
+    return f"edges that form a triangle vary together, by {sigmas:,.0f} standard errors"
+
+
+def _is_surprising(total: float, variance: float, largest_term: float) -> bool:
+    """Judge a sum of mean 0 by Bernstein's bound, which allows for a few rare, large terms."""
+    reach = 2 * (variance + largest_term * abs(total) / 3)
+    return variance > 0 and total**2 > reach * math.log(2 / _FALSE_ALARM)

@@ -1,0 +1,59 @@
+"""What both tests do first: split the networks by group, summarise them, and check them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netspectest._core.errors import warn
+from netspectest._groups import Groups, missingness_warning
+from netspectest.spectral._independence import find_dependence
+from netspectest.spectral._sample import Sample
+from netspectest.spectral._support import Support
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The groups of one call, on a shared support."""
+
+    groups: Groups
+    support: Support
+    networks: Sequence[Any]  # each group's networks x edges array, dense or CSR
+    samples: Sequence[Sample]
+
+    @classmethod
+    def of(cls, groups: Groups) -> "Inputs":
+        """Split and summarise."""
+        values, binary = groups.population._values, groups.population.is_binary
+        support = Support.of(values)
+        networks = [values[np.flatnonzero(groups.codes == k)] for k in range(len(groups.labels))]
+        samples = [Sample.from_edges(rows, binary, support) for rows in networks]
+        return cls(groups, support, networks, samples)
+
+    def find_fault(self) -> tuple[str, str] | None:
+        """Return how the edges depend on each other, in brief and in full, or None."""
+        if evidence := find_dependence(self.networks, self.samples):
+            return "the edges are not independent", (
+                f"The test assumes independent edges, but {evidence}. That is usual in "
+                "correlation networks, and can make it reject when nothing differs."
+            )
+        return None
+
+    def fields(self, fault: tuple[str, str] | None, caution: str | None) -> dict[str, Any]:
+        """Warn, and return the fields that the two kinds of result share."""
+        groups, population = self.groups, self.groups.population
+        uneven = missingness_warning(population._missing, groups.codes, groups.labels)
+        messages = [message for message in (*groups.warnings, uneven, caution) if message]
+        if fault:
+            messages.append(f"{fault[1]} The p-value cannot be trusted: use compare().")
+        for message in messages:
+            warn(message)
+        return {
+            "groups": groups.sizes,
+            "n_nodes": population.n_nodes,
+            "missing_edges": int(population._missing.sum()),
+            "warnings": tuple(messages),
+            "simulated": population.simulated,
+            "_fault": fault and fault[0],
+        }

@@ -1,0 +1,177 @@
+"""`spectral_test`: the tests of Chen, Josephs, Lin, Zhou and Kolaczyk."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netspectest._core.errors import InputError
+from netspectest._core.memory import require_memory
+from netspectest._core.options import (
+    Rng,
+    check_alpha,
+    check_choice,
+    check_count,
+    check_number,
+    resolve_jobs,
+    resolve_seed,
+)
+from netspectest._groups import Groups, resolve_groups
+from netspectest.spectral._calibration import Calibration, find_caution, find_fault
+from netspectest.spectral._estimators import BANDWIDTH, Fit, fit
+from netspectest.spectral._inputs import Inputs
+from netspectest.spectral._options import choose_estimator, known_variances, resolve_blocks
+from netspectest.spectral._results import SpectralResult
+from netspectest.spectral._statistic import Statistic
+
+_LEAST_DRAWS_FOR_RHO = 10
+
+
+def spectral_test(
+    *groups: Any,
+    by: str = "group",
+    estimator: str | None = None,
+    alpha: float = 0.05,
+    draws: int = 1000,
+    rng: Rng = None,
+    blocks: Any = None,
+    bandwidth: float = BANDWIDTH,
+    probabilities: Any = None,
+    variances: Any = None,
+    rho: str = "closed",
+    n_jobs: int = -1,
+) -> SpectralResult:
+    """Test whether groups of networks have the same mean, by the spectrum of their difference.
+
+    This is the test of Chen et al. (arXiv:2011.12416), for two or more groups of binary or
+    weighted networks. It assumes that edges are independent, which correlation networks' are not.
+    The result checks this, and says when to use `compare` instead.
+
+    Parameters
+    ----------
+    *groups : Population, or anything that Population takes
+        Two or more groups, or one population to split by a column. NaN marks a missing edge.
+        scipy.sparse networks stay sparse, except with MNBS.
+    by : str
+        The column of ``meta`` that holds the groups.
+    estimator : {"avg", "sbm", "mnbs"}, optional
+        How each edge's variance is estimated: from that edge alone, from its pair of communities,
+        or from similar nodes (binary networks only). The default is MNBS for binary networks, and
+        SBM for weighted ones and for sparse input of more than 2,000 nodes.
+    alpha : float
+        The level of the verdict and of the rejection rate.
+    draws : int
+        The number of random diagonals (the paper's Q). The p-value does not use them.
+    rng : int or numpy.random.Generator, optional
+        Seeds the draws.
+    blocks : int, str or one label per node, optional
+        For SBM, the number of communities (the paper's K), a column of ``nodes``, or the labels.
+        A dict or an indexed Series is matched by node name. By default K is chosen from the data.
+    bandwidth : float
+        For MNBS, the constant C that scales the size of each node's neighbourhood.
+    probabilities, variances : number, matrix, list or dict, optional
+        Known link probabilities P, or edge variances Sigma, in place of an estimator: one for all
+        groups, or one per group, in their order or by label.
+    rho : {"closed", "draws"}
+        For the rejection rate with more than two groups: take the correlations between the
+        groups' statistics in closed form, or estimate them from the draws as the paper does.
+    n_jobs : int
+        Threads for the distances of MNBS; -1 uses every core.
+
+    Returns
+    -------
+    SpectralResult
+
+    Examples
+    --------
+    >>> import numpy as np, netspectest as nst
+    >>> upper = np.triu(np.random.default_rng(0).random((2, 10, 50, 50)), 1)
+    >>> uniform = upper + upper.swapaxes(2, 3)
+    >>> nst.spectral_test(uniform[0] > 0.5, uniform[1] > 0.6).pvalue < 0.001
+    True
+    """
+    alpha, draws, seed = check_alpha(alpha), check_count("draws", draws), resolve_seed(rng)
+    bandwidth, n_jobs = check_number("bandwidth", bandwidth), resolve_jobs(n_jobs)
+    _check_rho(rho, draws)
+    resolved = resolve_groups(groups, by)
+    population = resolved.population
+    if population.n_nodes < 3:
+        raise InputError("The spectral test sums over triangles, so it needs at least 3 nodes.")
+    require_memory(64 * draws * len(resolved.labels), f"Making {draws:,} draws", "Make fewer.")
+    given = {"blocks": blocks, "probabilities": probabilities, "variances": variances}
+    estimator = choose_estimator(population, estimator, given)
+    labels = resolve_blocks(blocks, population.nodes)
+
+    inputs = Inputs.of(resolved)
+    if estimator == "known":
+        name = "variances" if probabilities is None else "probabilities"
+        known = known_variances(name, given[name], resolved, inputs.support)
+        fits = list(map(Fit, inputs.samples, known))
+    else:
+        fits = [
+            fit(sample, estimator, blocks=labels, bandwidth=bandwidth, n_jobs=n_jobs)
+            for sample in inputs.samples
+        ]
+    statistic = Statistic(fits)
+    if not statistic.coverage:
+        raise InputError(
+            "No triangle has all three edges observed often enough in every group, so there is "
+            "nothing to test. Leave out the networks or nodes that are mostly missing."
+        )
+    thetas = statistic.thetas(draws, np.random.default_rng(seed))
+
+    calibration = Calibration.of(fits, statistic)
+    fault = inputs.find_fault() or find_fault(calibration, estimator)
+    caution = None if fault else find_caution(calibration, estimator, min(resolved.sizes.values()))
+    options = {"by": resolved.by, "estimator": None if estimator == "known" else estimator}
+    options |= {"alpha": alpha, "draws": draws, "bandwidth": bandwidth, "rho": rho}
+    return SpectralResult(
+        statistic=statistic.statistic,
+        pvalue=statistic.pvalue,
+        draws=statistic.combine(thetas),
+        rejection_rate=statistic.rejection_rate(thetas, alpha, estimate_rho=rho == "draws"),
+        estimator=estimator,
+        blocks=_block_table(fits, resolved),
+        alpha=alpha,
+        options=options
+        | {name: _recorded(value) for name, value in given.items()}
+        | {"blocks": labels},
+        seed=seed,
+        _support=inputs.support,
+        _contrasts=[contrast.values for contrast in statistic.contrasts],
+        **_edge_counts(fits, statistic),
+        **inputs.fields(fault, caution),
+    )
+
+
+def _check_rho(rho: str, draws: int) -> None:
+    if check_choice("rho", rho, ("closed", "draws")) == "draws" and draws < _LEAST_DRAWS_FOR_RHO:
+        raise InputError(
+            f"rho='draws' needs at least {_LEAST_DRAWS_FOR_RHO} draws, not {draws}. Make more, or "
+            "use rho='closed'."
+        )
+
+
+def _recorded(value: Any) -> Any:
+    """Keep a number for the summary, but not whole matrices."""
+    return value if value is None or np.isscalar(value) else "given"
+
+
+def _block_table(fits: Sequence[Fit], groups: Groups) -> pd.DataFrame | None:
+    if fits[0].labels is None:
+        return None
+    labels = np.array([fit.labels for fit in fits]).T
+    return pd.DataFrame(labels, groups.population.nodes.index, pd.Index(groups.labels))
+
+
+def _edge_counts(fits: Sequence[Fit], statistic: Statistic) -> dict[str, Any]:
+    constant = statistic.usable.copy()
+    for group in fits:
+        constant &= (group.sample.deviations == 0) & (group.sample.mean == fits[0].sample.mean)
+    separated = np.any([contrast.separated for contrast in statistic.contrasts], axis=0)
+    return {
+        "constant_edges": int(constant.sum()) + statistic.support.n_outside,
+        "separated_edges": int(separated.sum()),
+        "untested_edges": int((~statistic.usable).sum()),
+    }
