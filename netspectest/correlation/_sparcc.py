@@ -12,9 +12,10 @@ from netspectest._core.options import Rng, check_count, check_number, resolve_se
 from netspectest.correlation._samples import as_frame, refuse
 
 DRAWS = 1000
+_RUN = 20  # draws to a median
 _VARIANCE_FLOOR = 1e-4
 _SINGULAR = 1e-9
-_BATCH_ENTRIES = 2**16  # a batch of matrices that stays in the processor's cache
+_BATCH_ENTRIES = 2**17  # a batch of matrices that stays in the processor's cache
 
 
 def sparcc_correlation(
@@ -23,16 +24,17 @@ def sparcc_correlation(
     """Estimate the correlation of taxa's log abundances from counts, by SparCC.
 
     Each draw takes every sample's fractions from Dirichlet(counts + 1) and solves for the
-    correlations; the result is the median over draws. As in SpiecEasi, variances are floored at
-    1e-4 and correlations clipped to [-1, 1].
+    correlations. The published estimate is the median of 20 draws, which for sparse counts is
+    mostly Monte Carlo noise; with more draws, the result is the mean of several such medians. As
+    in SpiecEasi, variances are floored at 1e-4 and correlations clipped to [-1, 1].
 
     Parameters
     ----------
     x : array or DataFrame of shape (samples, taxa)
         Read counts, for at least two samples and four taxa.
     draws : int
-        Dirichlet draws. The published 20 leaves sparse counts mostly Monte Carlo noise. With 0,
-        `x` is taken as fractions, all above zero, and nothing is random.
+        Dirichlet draws; 20 is the published method. With 0, `x` is taken as fractions, all above
+        zero, and nothing is random.
     rounds : int
         The most pairs that are excluded, strongest first, from the estimate of the variances.
     threshold : float
@@ -62,12 +64,15 @@ def sparcc_correlation(
             "counts, or draws=0 if no proportion is zero."
         )
     require_memory(
-        8 * (draws + 12) * edge_count(n_taxa),
-        f"SparCC with {draws:,} draws on {n_taxa:,} taxa",
-        "Leave out rare taxa, or use fewer draws.",
+        8 * (_RUN + 12) * edge_count(n_taxa),
+        f"SparCC on {n_taxa:,} taxa",
+        "Leave out rare taxa.",
     )
     if draws:
-        edges = _median_over_draws(values, draws, rounds, threshold, generator)
+        # One median of all the draws would not settle: with few samples they pile up at -1 and 1.
+        sizes = [len(run) for run in np.array_split(np.arange(draws), -(-draws // _RUN))]
+        medians = (_median_of_draws(values, size, rounds, threshold, generator) for size in sizes)
+        edges = sum(medians, np.zeros(edge_count(n_taxa))) / len(sizes)
     else:
         refuse(frame, values == 0, "x", "With draws=0 every fraction must be above zero.")
         edges = _solve(np.log(values)[None], rounds, threshold)[0]
@@ -86,7 +91,7 @@ def are_proportions(values: Array) -> bool:
     return bool((values % 1).any() and values.sum(axis=1).max() < 101)
 
 
-def _median_over_draws(
+def _median_of_draws(
     counts: Array, draws: int, rounds: int, threshold: float, generator: np.random.Generator
 ) -> Array:
     n_taxa = counts.shape[1]
@@ -97,7 +102,8 @@ def _median_over_draws(
         # Gamma variates are Dirichlet fractions but for a total, which cancels in log ratios.
         logs = np.log(generator.standard_gamma(counts + 1, (size, *counts.shape)))
         edges[:, start : start + size] = _solve(logs, rounds, threshold).T
-    return np.asarray(np.median(edges, axis=1, overwrite_input=True))
+    edges.sort(axis=1)  # several times faster than numpy.median on short rows
+    return np.asarray(edges[:, (draws - 1) // 2] + edges[:, draws // 2]) / 2
 
 
 def _solve(logs: Array, rounds: int, threshold: float) -> Array:
@@ -112,9 +118,10 @@ def _solve(logs: Array, rounds: int, threshold: float) -> Array:
     draw = np.arange(size)
     variances = _solve_all_pairs(variation.sum(axis=2))
     updates = np.zeros((size, rounds, n_taxa))  # the inverse has gained their outer products
-    kept = np.tile(np.triu(np.ones((n_taxa, n_taxa)), 1), (size, 1, 1))
+    kept = np.tile(np.triu(np.ones((n_taxa, n_taxa), np.float32), 1), (size, 1, 1))
+    coarse = variation.astype(np.float32)  # enough to find the strongest pair
     for step in range(rounds):
-        strength = _correlations(variation, variances)
+        strength = _correlations(coarse, variances)
         np.abs(strength, out=strength)
         strength *= kept
         i, j = np.divmod(strength.reshape(size, -1).argmax(axis=1), n_taxa)
@@ -151,7 +158,7 @@ def _solve_all_pairs(totals: Array) -> Array:
 
 def _correlations(variation: Array, variances: Array) -> Array:
     """Return (v_i + v_j - t_ij) / (2 sqrt(v_i v_j)), unclipped."""
-    floored = np.maximum(variances, _VARIANCE_FLOOR)
+    floored = np.maximum(variances, _VARIANCE_FLOOR).astype(variation.dtype)
     scale = 1 / np.sqrt(2 * floored)
     result = floored[:, :, None] - variation
     result += floored[:, None, :]
