@@ -96,7 +96,7 @@ def smoothed_probability(sample: Sample, bandwidth: float, n_jobs: int) -> Array
 
 def _neighbours(sample: Sample, bandwidth: float, n_jobs: int) -> Array:
     """Mark, for each node, the other nodes within the q-quantile of its distances."""
-    from netspectest.spectral._distances import row_distances
+    from netspectest.spectral._kernels import row_distances
 
     n, m = sample.support.n_nodes, sample.size
     # S = A-bar^2 / n up to a factor, in whole numbers: rounding cannot then break tied distances.

@@ -42,9 +42,9 @@ class _Residuals:
 
     def network(self, row: int) -> Array:
         """Return one network's residuals, with 0 for missing edges."""
-        scaled = (dense_row(self._values, row) - self.sample.mean) * self._scale
-        scaled[np.isnan(scaled)] = 0
-        return np.asarray(scaled)
+        scaled = dense_row(self._values, row) - self.sample.mean
+        scaled *= self._scale
+        return np.asarray(np.nan_to_num(scaled) if np.ndim(self.sample.count) else scaled)
 
     def gram(self) -> tuple[Array, int]:
         """Return the sum of u_e u_e' over the edges that are never missing, and their number."""
@@ -105,14 +105,15 @@ def _triangles(groups: Sequence[_Residuals]) -> str | None:
     found = variance = 0.0
     for group in groups:
         number = min(group.size, math.ceil(_TRIANGLE_BUDGET / group.support.n_nodes**3))
-        rows = np.arange(group.size)
+        rows = list(range(group.size))
         if number < group.size:  # take the most typical networks, whatever their order
-            energy = [(group.network(k) ** 2).sum() for k in range(group.size)]
-            rows = np.argsort(energy)[(group.size - number) // 2 :][:number]
-        found += sum(group.support.trace_cubed(group.network(k)) for k in rows) / 6
-        mean_square = group.varies / np.maximum(group.sample.count, 1)
-        share = np.mean(np.maximum(group.sample.count, 1)) / group.size if len(mean_square) else 1
-        variance += number * share**3 * group.support.trace_cubed(mean_square) / 6
+            rows.sort(key=lambda k: np.linalg.norm(group.network(k)))
+            rows = rows[(group.size - number) // 2 :][:number]
+        for row in rows:
+            found += group.support.trace_cubed(group.network(row).astype(np.float32)) / 6
+        # Over the networks, each u_e has the mean square 1 / m.
+        triangles = group.support.trace_cubed(group.varies.astype(np.float32)) / 6
+        variance += number * triangles / group.size**3
     if not _is_surprising(found, variance, largest_term=1):
         return None
     sigmas = abs(found) / math.sqrt(variance)

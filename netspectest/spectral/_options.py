@@ -134,4 +134,4 @@ def _edge_values(name: str, item: Any, population: Population, support: Support)
             f"In {name}, edge {' - '.join(map(quote, ends))} is {values[wrong.argmax()]:g}. Every "
             f"entry off the diagonal must be {span}."
         )
-    return values if support.index is None else values[support.index]
+    return np.asarray(values if support.index is None else values[support.index])

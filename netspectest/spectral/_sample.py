@@ -79,7 +79,11 @@ class Sample:
 
 def dense_row(values: Any, row: int) -> Array:
     """Return one network of a networks x edges array, dense or CSR."""
-    return np.asarray(values[row] if isinstance(values, np.ndarray) else values[[row]].toarray()[0])
+    if isinstance(values, np.ndarray):
+        return np.asarray(values[row])
+    stored, network = slice(*values.indptr[row : row + 2]), np.zeros(values.shape[1])
+    network[values.indices[stored]] = values.data[stored]
+    return network
 
 
 # Weights are summed about one of each edge's own values. A constant edge then has exactly that

@@ -124,7 +124,10 @@ def spectral_test(
     calibration = Calibration.of(fits, statistic)
     fault = inputs.find_fault() or find_fault(calibration, estimator)
     caution = None if fault else find_caution(calibration, estimator, min(resolved.sizes.values()))
-    options = {"by": resolved.by, "estimator": None if estimator == "known" else estimator}
+    options: dict[str, Any] = {
+        "by": resolved.by,
+        "estimator": None if estimator == "known" else estimator,
+    }
     options |= {"alpha": alpha, "draws": draws, "bandwidth": bandwidth, "rho": rho}
     return SpectralResult(
         statistic=statistic.statistic,

@@ -157,7 +157,7 @@ def _triangle_coverage(support: Support, usable: Array) -> float:
     n, lost = support.n_nodes, (~usable).astype(np.float64)
     degrees = support.node_sums(lost)
     touched = lost.sum() * (n - 2) - (degrees * (degrees - 1)).sum() / 2
-    return 1 - round(touched + support.trace_cubed(lost) / 6) / math.comb(n, 3)
+    return 1 - round(float(touched) + support.trace_cubed(lost) / 6) / math.comb(n, 3)
 
 
 def frobenius(differences: ArrayLike, totals: ArrayLike) -> tuple[float, float]:

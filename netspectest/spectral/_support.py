@@ -10,8 +10,6 @@ import numpy as np
 
 from netspectest._core.edges import Array, edge_count, edge_ends, ends_of, node_count, to_matrices
 
-_PATHS_AT_ONCE = 2**22
-
 
 @dataclass(frozen=True, eq=False)
 class Support:
@@ -56,7 +54,9 @@ class Support:
         """Return the symmetric matrix with a zero diagonal: sparse, if the support is."""
         if self.index is None:
             return to_matrices(values)
-        upper = self._upper(values)
+        from scipy import sparse
+
+        upper = sparse.csr_array((values, self.ends[1], self._starts), (self.n_nodes,) * 2)
         return (upper + upper.T).tocsr()
 
     def dense(self, values: Array) -> Array:
@@ -67,26 +67,22 @@ class Support:
 
     def node_sums(self, values: Array) -> Array:
         """Return the sum of `values` over each node's edges."""
-        low, high = self.ends
-        return np.bincount(low, values, self.n_nodes) + np.bincount(high, values, self.n_nodes)
+        sums = np.bincount(self.ends[1], values, self.n_nodes).astype(np.float64, copy=False)
+        leading = np.flatnonzero(np.diff(self._starts))
+        sums[leading] += np.add.reduceat(values, self._starts[leading], dtype=np.float64)
+        return sums
 
     def trace_cubed(self, values: Array) -> float:
         """Return Tr(M^3), which is 6 times the sum over triangles of their edges' product."""
         if self.index is None:
             matrix = to_matrices(values)
             return float(np.vdot(matrix @ matrix.T, matrix))
-        # The square of a sparse matrix can be nearly full, so it is made a few rows at a time.
-        upper = self._upper(values)
-        paths = np.cumsum(np.diff(upper.indptr)[upper.indices])
-        passed = np.r_[0, paths][upper.indptr[:-1]] // _PATHS_AT_ONCE
-        starts = np.flatnonzero(np.diff(passed, prepend=-1))
-        stops = [*starts[1:], self.n_nodes]
-        strips = (upper[start:stop] for start, stop in zip(starts, stops, strict=True))
-        return 6 * float(sum((rows @ upper).multiply(rows).sum() for rows in strips))
+        from netspectest.spectral._kernels import triangle_sum
 
-    def _upper(self, values: Array) -> Any:
-        from scipy import sparse
+        # The square of a sparse matrix can be nearly full, so it is never formed.
+        return 6 * float(triangle_sum(self._starts, self.ends[1], values.astype(np.float64)))
 
-        upper = sparse.csr_array((values, self.ends), (self.n_nodes, self.n_nodes))
-        upper.eliminate_zeros()
-        return upper
+    @cached_property
+    def _starts(self) -> Array:
+        """Where each node's edges to higher nodes begin, as in a CSR matrix."""
+        return np.searchsorted(self.ends[0], np.arange(self.n_nodes + 1))

@@ -1,4 +1,4 @@
-"""The hot loop of MNBS: the largest gap between every two rows of a matrix."""
+"""The two compiled loops: the distances of MNBS, and the triangles of a sparse matrix."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,16 +16,28 @@ def row_distances(matrix: Array, n_jobs: int) -> Array:
     """Return d_ij = max over k other than i and j of |S_ik - S_jk|, for whole S below 2**31."""
     n_nodes = len(matrix)
     size = -(-n_nodes // _LANES) * _LANES
-    padded = np.zeros((size, size), np.int32)
+    padded = _aligned_zeros(size, size)
     padded[:n_nodes, :n_nodes] = matrix
     distances = np.zeros((size, size), np.int32)
-    if n_jobs == 1 or n_nodes < _THREADED_NODES:
-        _fill(padded, distances, n_nodes, 0, 1)
+    n_jobs = n_jobs if n_nodes >= _THREADED_NODES else 1
+
+    def work(worker: int) -> None:
+        _fill(padded, distances, _aligned_zeros(_ROWS, size), n_nodes, worker, n_jobs)
+
+    if n_jobs == 1:
+        work(0)
     else:
         with ThreadPoolExecutor(n_jobs) as pool:
-            list(pool.map(lambda k: _fill(padded, distances, n_nodes, k, n_jobs), range(n_jobs)))
+            list(pool.map(work, range(n_jobs)))
     upper = distances[:n_nodes, :n_nodes]
     return np.asarray(np.maximum(upper, upper.T))
+
+
+def _aligned_zeros(rows: int, columns: int) -> Array:
+    """Return int32 zeros that start on a cache line, so that no vector load straddles two."""
+    spare = np.zeros(rows * columns + 16, np.int32)
+    start = -spare.ctypes.data % 64 // 4
+    return spare[start : start + rows * columns].reshape(rows, columns)
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
@@ -35,10 +47,14 @@ def _widen(widest: np.int32, a: np.int32, b: np.int32) -> np.int32:
 
 
 @numba.njit(nogil=True, cache=True)  # type: ignore[untyped-decorator]
-def _fill(matrix: Array, distances: Array, n_nodes: int, worker: int, workers: int) -> None:
+def _fill(
+    matrix: Array, distances: Array, held: Array, n_nodes: int, worker: int, workers: int
+) -> None:
     """Fill one worker's share of the upper triangle."""
     for top in range(worker * _ROWS, n_nodes, workers * _ROWS):
-        held = matrix[top : top + _ROWS].copy()
+        for r in range(_ROWS):
+            for k in range(len(matrix)):
+                held[r, k] = matrix[top + r, k]
         for j in range(top + 1, n_nodes):
             other = matrix[j]
             # Making the rows agree at columns i and j leaves those out, with no branch in the loop.
@@ -53,3 +69,21 @@ def _fill(matrix: Array, distances: Array, n_nodes: int, worker: int, workers: i
             for r, widest in enumerate((a, b, c, d)):
                 distances[top + r, j] = widest
                 held[r, j] = matrix[top + r, j]
+
+
+@numba.njit(nogil=True, cache=True)  # type: ignore[untyped-decorator]
+def triangle_sum(starts: Array, columns: Array, values: Array) -> float:
+    """Return the sum of M_ij M_jk M_ik over i < j < k, from M's upper triangle in CSR form."""
+    row, total = np.zeros(len(starts) - 1), 0.0
+    for i in range(len(row)):
+        own = range(starts[i], starts[i + 1])
+        for edge in own:
+            row[columns[edge]] = values[edge]
+        for edge in own:
+            j, closing = columns[edge], 0.0
+            for other in range(starts[j], starts[j + 1]):
+                closing += values[other] * row[columns[other]]
+            total += values[edge] * closing
+        for edge in own:
+            row[columns[edge]] = 0
+    return total

@@ -1,0 +1,146 @@
+"""How often the spectral tests reject at 0.05 on simulated networks, and how often they warn.
+
+    python benchmarks/spectral_level.py [models|designs|sparsity] [repeats]
+
+Each cell is the share of repeats that reject and, in brackets, the share that carry a warning
+about the p-value.
+"""
+
+import sys
+import warnings
+from functools import partial
+
+import numpy as np
+from scipy.spatial.distance import squareform
+from spectral_sparse import sparse_network
+
+import netspectest as nst
+
+N = 100
+ROWS, COLUMNS = np.triu_indices(N, 1)
+rng = np.random.default_rng(0)
+
+
+def networks(edges):
+    return np.array([squareform(row, checks=False) for row in edges.astype(float)])
+
+
+def bernoulli(p, m):
+    return networks(rng.random((m, len(p))) < p)
+
+
+def block_model(effect=0.0):
+    ends = (ROWS < N // 3).astype(int) + (COLUMNS < N // 3)
+    return np.array([0.5, 0.25, 0.5 + effect])[ends]
+
+
+def paper_model(name, sparse, m, differ):
+    scale, effect = (0.25 if sparse else 1), differ * (1 + sparse) / (5 * np.log(m))
+    if name == "SBM":
+        laws = block_model(), block_model(effect)
+    else:
+        u = rng.random(N)
+        g = (u**2 + np.sqrt(u)) / 4
+        base = g[ROWS] + g[COLUMNS]
+        laws = base, np.maximum(base - effect * (COLUMNS < N // 10), 0)
+    return [bernoulli(scale * p, m) for p in laws]
+
+
+def blocks(*sizes):
+    return [bernoulli(block_model(), m) for m in sizes]
+
+
+def beta(*sizes):
+    within = (ROWS < N // 2) == (COLUMNS < N // 2)
+    shape = np.where(within, 2, 4), np.where(within, 8, 1)
+    return [networks(rng.beta(*shape, (m, len(ROWS)))) for m in sizes]
+
+
+def with_gaps(groups, shares):
+    for group, share in zip(groups, shares, strict=True):
+        group[bernoulli(np.full(len(ROWS), share), len(group)) > 0] = np.nan
+    return groups
+
+
+def without_nodes(groups, lost):
+    groups[0][:, :lost] = groups[0][:, :, :lost] = np.nan
+    return groups
+
+
+def hubs():
+    weight = (np.arange(N) + 3.0) ** -0.6
+    p = weight[ROWS] * weight[COLUMNS]
+    return [bernoulli(np.minimum(0.05 * p / p.mean(), 1), 20) for _ in range(2)]
+
+
+def noise_correlations(*sizes):
+    return [[np.corrcoef(rng.standard_normal((N, 150))) for _ in range(m)] for m in sizes]
+
+
+def sparse_groups(degree):
+    return [[sparse_network(rng, 500, degree) for _ in range(10)] for _ in range(2)]
+
+
+ALL, WEIGHTED = ("avg", "sbm", "mnbs"), ("avg", "sbm")
+TABLES = {
+    "models": {
+        f"{name}, {'sparse' if sparse else 'dense'}, m = {m}, {'differ' if differ else 'null'}": (
+            partial(paper_model, name, sparse, m, differ),
+            ("sbm", "mnbs"),
+        )
+        for name in ("SBM", "graphon")
+        for sparse in (False, True)
+        for m in (10, 50)
+        for differ in (False, True)
+    },
+    "designs": {
+        "10 and 10": (lambda: blocks(10, 10), ALL),
+        "30 and 30": (lambda: blocks(30, 30), ALL),
+        "5 and 40": (lambda: blocks(5, 40), ALL),
+        "2 and 2": (lambda: blocks(2, 2), ALL),
+        "5, 10 and 30": (lambda: blocks(5, 10, 30), ALL),
+        "weighted, 10 and 20": (lambda: beta(10, 20), WEIGHTED),
+        "weighted, 4 groups of 10": (lambda: beta(10, 10, 10, 10), WEIGHTED),
+        "40% and 5% missing": (lambda: with_gaps(blocks(10, 10), (0.4, 0.05)), ALL),
+        "weighted, 40% and 5% missing": (lambda: with_gaps(beta(10, 10), (0.4, 0.05)), WEIGHTED),
+        "30 nodes missing in a group": (lambda: without_nodes(blocks(10, 10), 30), ALL),
+        "hubs": (hubs, ALL),
+        "correlations of noise, 10 and 30": (lambda: noise_correlations(10, 30), WEIGHTED),
+    },
+    "sparsity": {
+        f"500 nodes, mean degree {degree}": (
+            partial(sparse_groups, degree),
+            (*WEIGHTED, "frobenius"),
+        )
+        for degree in (10, 3, 1, 0.5, 0.3, 0.2, 0.1, 0.05)
+    },
+}
+
+
+def run(test, pop):
+    if test == "frobenius":
+        result = nst.frobenius_test(pop)
+    else:
+        result = nst.spectral_test(pop, estimator=test, draws=1, n_jobs=1)
+    warned = any(not message.startswith("Missingness") for message in result.warnings)
+    return result.pvalue <= 0.05, warned
+
+
+def main(table=None, repeats="1000"):
+    warnings.simplefilter("ignore", nst.NetspectestWarning)
+    print(f"{repeats} repeats")
+    for name in [table] if table else TABLES:
+        for label, (simulate, tests) in TABLES[name].items():
+            outcomes = []
+            for _ in range(int(repeats)):
+                groups = simulate()
+                labels = np.repeat(range(len(groups)), [len(group) for group in groups])
+                pop = nst.Population([x for group in groups for x in group], {"group": labels})
+                outcomes.append([run(test, pop) for test in tests])
+            rates = zip(tests, np.mean(outcomes, axis=0), strict=True)
+            cells = "  ".join(f"{test} {rate:.3f} ({warned:.3f})" for test, (rate, warned) in rates)
+            print(f"{label:<34}{cells}", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
