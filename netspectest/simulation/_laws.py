@@ -41,14 +41,14 @@ class Bernoulli:
         from netspectest.simulation._kernels import bernoulli_words
 
         half = size // 2
-        parts = np.zeros((3, len(self.probabilities)), np.int32)
+        parts = np.zeros((3, len(self.probabilities)), np.float32)
         for start in range(0, size, _WORD):
             words = bernoulli_words(self.probabilities, _key(rng))
             cuts = [min(max(cut - start, 0), _WORD) for cut in (0, half, 2 * half, size)]
             for part, low, high in zip(parts, cuts, cuts[1:], strict=False):
                 if high > low:
                     part += np.bitwise_count(words & np.uint64(2**high - 2**low))
-        return Sums(Sample.from_sums(size, parts.sum(axis=0, dtype=np.int32)), parts[:2])
+        return Sums(Sample.from_sums(size, parts.sum(axis=0)), parts[:2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,12 @@ class Beta:
         from netspectest.simulation._kernels import LEVELS, table_sums
 
         tables = np.stack([_quantiles(*shape, self.density, LEVELS) for shape in self.shapes])
-        return Sums(Sample.from_sums(size, *table_sums(tables, self.kinds, size, _key(rng))), None)
+        return Sums(
+            Sample.from_sums(
+                size, *table_sums(tables, self.kinds, size, _key(rng)).astype(np.float32)
+            ),
+            None,
+        )
 
 
 Law: TypeAlias = Bernoulli | Beta

@@ -12,6 +12,7 @@ from netspectest._core.edges import Array, edge_count, edge_ends
 from netspectest.simulation._laws import Bernoulli, Beta, Law
 
 PAPER_TESTS = ("avg", "sbm", "mnbs", "frobenius")
+LEAST_NODES = 20  # below this, the graphon's changed tenth of the nodes has no edge
 _SPARSE = 1 / 4  # the paper's rho
 _PARENT_DENSITY = 0.9  # its p_1
 _RETENTION = 0.8  # its epsilon_3 and epsilon_4

@@ -1,17 +1,46 @@
 """One repeat of a scenario: draw the groups, and record which tests reject."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
 
 import numpy as np
 
 from netspectest._core.edges import Array
+from netspectest._core.errors import InputError
+from netspectest._core.memory import require_memory
 from netspectest.simulation._laws import Sums
 from netspectest.simulation._scenarios import Model, Scenario, law_of
 from netspectest.spectral._estimators import ESTIMATORS, Fit, fit
 from netspectest.spectral._statistic import Statistic, frobenius
 
 BLOCKS = 2  # the K that SPE-SBM is given in every scenario
+
+
+def one_or_more(name: str, values: object) -> list[Any]:
+    """Return an option that takes one value or several as a list."""
+    found = (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
+    if not found:
+        raise InputError(f"{name} is empty. Give at least one value.")
+    return found
+
+
+def require_trial_memory(n_nodes: int, at_once: int = 1) -> None:
+    """Raise if that many trials do not fit in memory."""
+    remedy = "Use fewer nodes" + (", or a smaller n_jobs." if at_once > 1 else ".")
+    require_memory(160 * n_nodes**2 * at_once, f"Simulating {n_nodes:,} nodes", remedy)
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Keep BLAS to one thread, so that rounding does not depend on the number of cores."""
+    import scipy.sparse.linalg  # noqa: F401, as only a library that is loaded can be limited
+    from threadpoolctl import threadpool_limits
+
+    limits: AbstractContextManager[Any] = threadpool_limits(1)
+    return limits
 
 
 def outcomes(cases: Sequence[str], tests: Sequence[str]) -> list[tuple[str, str, str]]:
@@ -67,7 +96,7 @@ class Trial:
     def _spectral(self, groups: tuple[str, ...], estimator: str, alpha: float) -> list[bool]:
         test = Statistic([self._fit(group, estimator) for group in groups])
         thetas = test.thetas(1, self.stream("diagonal " + ",".join(groups)))
-        return [test.rejection_rate(thetas, alpha) == 1, test.pvalue < alpha]
+        return [bool(test.draw_pvalues(thetas)[0] < alpha), test.pvalue < alpha]
 
     def _frobenius(self, groups: tuple[str, ...]) -> float:
         first, second = (self._sums(group).halves for group in groups)
