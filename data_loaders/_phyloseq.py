@@ -3,7 +3,6 @@
 import gzip
 import struct
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ _END = struct.pack(">i", 254)
 
 
 def read_phyloseq(
-    file: Path, name: str, columns: Sequence[str], *, stop_at: str
+    content: bytes, name: str, columns: Sequence[str], *, stop_at: str
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Return the (samples, taxa) counts, the samples' `columns` and the taxonomy.
 
@@ -23,7 +22,7 @@ def read_phyloseq(
     """
     import rdata
 
-    data = gzip.decompress(file.read_bytes())
+    data = gzip.decompress(content)
     data, rest, _ = data.partition(
         _NEXT_OBJECT + struct.pack(">i", len(stop_at)) + stop_at.encode()
     )

@@ -1,5 +1,6 @@
-"""The vaginal microbiome in pregnancy (DiGiulio et al. 2015)."""
+"""The microbiome in pregnancy (DiGiulio et al. 2015)."""
 
+from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -24,12 +25,15 @@ _SOURCE = Source(
     sha256="f6796e056786ff54b70db8c2519fa511c7da512f7644101b6a34e6ba76fc60fc",
 )
 _ABOUT = {
-    "description": "One network of vaginal taxa per pregnant woman, from her weekly swabs up to "
-    "week 30, by whether she delivered at term.",
-    "citation": "DiGiulio et al. 2015, PNAS 112(35); samples and taxa selected as in Josephs et "
-    "al. 2023.",
+    "citation": "DiGiulio et al. 2015, PNAS 112(35); samples and taxa selected as by Josephs et "
+    "al. (arXiv 2004.04765).",
     "terms": "The copy in KolaczykResearch/GP-Networks states no licence. Cite the study, and ask "
     "its authors before you redistribute it.",
+}
+# For each choice of sites: what was sampled, and the reads and samples that a taxon needs.
+_SELECTIONS = {
+    "vaginal": ("vaginal swabs", 500, 10),
+    "all": ("samples of vagina, stool, saliva and gums", 1500, 500),
 }
 _COLUMNS = {
     "SubjectID": "subject",
@@ -45,6 +49,7 @@ def load_microbiome(
     method: str = "shrinkage",
     path: PathLike | None = None,
     *,
+    sites: str = "vaginal",
     draws: int = DRAWS,
     rng: Rng = 0,
     progress: Progress = True,
@@ -57,6 +62,10 @@ def load_microbiome(
         Shrinkage correlation of centred log-ratios, or SparCC, which the paper's networks use.
     path : str or Path, optional
         Your own ``PregnancyClosed15.Rdata``, or its folder.
+    sites : {"vaginal", "all"}
+        "all" pools each woman's four body sites, on 67 taxa, as the 2020 preprint of Josephs et
+        al. did. That is the version that the paper cites, and it comes closest to the paper's
+        numbers, but its edges mostly tell which taxa share a body site.
     draws : int
         SparCC's Dirichlet draws. The published networks used 20.
     rng : int, numpy.random.Generator or None
@@ -75,38 +84,50 @@ def load_microbiome(
     A woman has 2 to 27 samples. Under shrinkage, the networks of the two women with 2 are empty.
     """
     check_choice("method", method, METHODS)
+    sampled, reads, prevalence = _SELECTIONS[check_choice("sites", sites, _SELECTIONS)]
     draws, seed = check_count("draws", draws), resolve_seed(rng)
     files = fetch([_SOURCE], path, progress)
 
     def build() -> Population:
         counts, samples, taxa = _read(files[0])
-        swabs = samples[(samples["site"] == "Vaginal_Swab") & samples["week"].isin(range(1, 31))]
+        chosen = samples[samples["week"].isin(range(1, 31))]
+        if sites == "vaginal":
+            chosen = chosen[chosen["site"] == "Vaginal_Swab"]
         population = counts_population(
-            counts.loc[swabs.index],
-            swabs[["subject", "group", "outcome", "delivery_week"]].reset_index(drop=True),
+            counts.loc[chosen.index],
+            chosen[["subject", "group", "outcome", "delivery_week"]].reset_index(drop=True),
             nodes=taxa,
             method=method,
-            min_reads=500,
-            min_prevalence=10,
+            min_reads=reads,
+            min_prevalence=prevalence,
             draws=draws,
             rng=seed,
             progress=progress,
         )
-        return population._with(**_ABOUT)
+        description = f"One network of taxa per pregnant woman, from her {sampled} up to week 30."
+        return population._with(description=description, **_ABOUT)
 
-    name = f"microbiome-sparcc-{draws}-{seed}" if method == "sparcc" else "microbiome-shrinkage"
+    name = f"microbiome-{sites}-{method}" + (f"-{draws}-{seed}" if method == "sparcc" else "")
     return cached(name, [_SOURCE], files, build, progress)
+
+
+@lru_cache(maxsize=1)
+def _parse(content: bytes) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Keep the slow step's result, since users try one method after another."""
+    return read_phyloseq(content, "PS", list(_COLUMNS), stop_at="PSbs")
 
 
 def _read(file: Path) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Return every sample's counts and description, and the taxa, named for reading."""
     with reading(file, "the study's R workspace"):
-        counts, samples, taxa = read_phyloseq(file, "PS", list(_COLUMNS), stop_at="PSbs")
+        counts, samples, taxa = _parse(file.read_bytes())
         samples = samples.rename(columns=_COLUMNS)
         taxa = taxa.loc[counts.columns].rename(columns=str.lower).rename_axis("otu").reset_index()
-        # A rank that is not known repeats the last known one, with its initial: "G:Prevotella".
+        # Ranks above the genus carry their initial, and stand in for unknown ones: "F:Bacillaceae".
         lowest = taxa["species"].str.replace(r"^[A-Z]:", "", regex=True).str.replace("_", " ")
         taxa.index = pd.Index(lowest + " " + taxa["otu"], name="node")
-        taxa["system"] = taxa["phylum"].str.removeprefix("P:")
+        for rank in ("phylum", "class", "order", "family"):
+            taxa[rank] = taxa[rank].str.removeprefix(f"{rank[0].upper()}:")
+        taxa["system"] = taxa["phylum"]
     samples["group"] = samples["outcome"].map(_GROUPS)
     return counts.set_axis(taxa.index, axis=1), samples, taxa

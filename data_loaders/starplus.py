@@ -136,12 +136,12 @@ def _read_subject(file: Path) -> tuple[pd.Index, list[tuple[str, Array]]]:
 
 
 def _region_means(images: Any, voxels: dict[str, Array], where: str) -> Array:
-    if len(images) < _TIME_POINTS or not np.isfinite(images).all():
-        raise InputError(
-            f"{where} does not have {_TIME_POINTS} images of finite values. Get the file again."
-        )
     for name, columns in voxels.items():
         if not columns.size or columns.min() < 0 or columns.max() >= images.shape[1]:
             raise InputError(f"{where} lacks the voxels of region {name}. Get the file again.")
-    kept = images[:_TIME_POINTS]
-    return np.column_stack([kept[:, columns].mean(axis=1) for columns in voxels.values()])
+    means = np.column_stack([images[:_TIME_POINTS, own].mean(axis=1) for own in voxels.values()])
+    if len(means) < _TIME_POINTS or not np.isfinite(means).all():
+        raise InputError(
+            f"{where} does not have {_TIME_POINTS} images of finite values. Get the file again."
+        )
+    return means

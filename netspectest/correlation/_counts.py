@@ -71,7 +71,7 @@ def counts_population(
         if empty := [name for name, share in zip(members, intensity, strict=True) if share == 1]:
             cautions.append(
                 f"The samples of {listing(empty)} are too few or too alike to estimate any "
-                "correlation, so those networks are empty. min_samples= leaves out short series."
+                "correlation, so those networks are empty."
             )
     for caution in cautions:
         warn(caution)

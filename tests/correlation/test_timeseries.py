@@ -1,0 +1,120 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import netspectest as nst
+from netspectest.correlation._timeseries import timeseries_population
+
+OFF = 1 - np.eye(4)
+
+
+@pytest.fixture
+def scans():
+    rng = np.random.default_rng(0)
+    return [rng.normal(size=(n, 4)) + rng.normal(size=(n, 1)) for n in (30, 40, 50)]
+
+
+def named(scan, names="abcd"):
+    return pd.DataFrame(scan, columns=list(names))
+
+
+def test_shrinkage_is_the_default_and_is_recorded(scans):
+    pop = timeseries_population(scans, {"group": list("xyx")})
+    matrices, intensities = zip(*map(nst.shrinkage_correlation, scans), strict=True)
+    assert_allclose(pop.to_numpy(), np.array(matrices) * OFF)
+    assert pop.meta.to_dict("list") == {
+        "group": list("xyx"),
+        "n_samples": [30, 40, 50],
+        "intensity": list(intensities),
+    }
+
+
+def test_fisher_z_of_pearson(scans):
+    pop = timeseries_population(scans, method="pearson", fisher_z=True)
+    assert_allclose(pop.to_numpy(), [np.arctanh(np.corrcoef(scan.T) * OFF) for scan in scans])
+
+
+@pytest.mark.parametrize("kind", ["correlation", "partial correlation", "tangent"])
+def test_a_nilearn_measure_is_used_and_left_unfitted(scans, kind):
+    from nilearn.connectome import ConnectivityMeasure
+
+    measure = ConnectivityMeasure(kind=kind, vectorize=True)
+    expected = ConnectivityMeasure(kind=kind).fit_transform(scans) * OFF
+    assert_allclose(timeseries_population(scans, method=measure).to_numpy(), expected, atol=1e-12)
+    assert measure.vectorize
+    assert not hasattr(measure, "mean_")
+    if kind == "tangent":
+        with pytest.raises(nst.InputError, match="Fisher z applies to correlations"):
+            timeseries_population(scans, method=measure, fisher_z=True)
+
+
+def test_regions_and_scans_are_aligned_by_name(scans):
+    series = {"s1": named(scans[0]), "s2": named(scans[1])[list("dbca")], "s3": named(scans[2])}
+    meta = pd.DataFrame({"subject": ["s3", "s1", "s2"], "age": [3, 1, 2]})
+    pop = timeseries_population(series, meta, nodes=list("badc"))
+    order = [1, 0, 3, 2]
+    assert_allclose(pop.to_numpy(), timeseries_population(scans).to_numpy()[:, order][:, :, order])
+    assert pop.meta["age"].tolist() == [1, 2, 3]
+    assert list(pop.nodes.index) == list("badc")
+
+
+def test_numbered_regions_are_aligned_too(scans):
+    series = [pd.DataFrame(scans[0])[[2, 0, 3, 1]], pd.DataFrame(scans[1])]
+    expected = timeseries_population(scans[:2]).to_numpy()
+    assert_allclose(timeseries_population(series).to_numpy(), expected)
+
+
+def test_an_unnamed_table_of_nodes_takes_the_series_names(scans):
+    pop = timeseries_population(map(named, scans), nodes=pd.DataFrame({"x": [1, 2, 3, 4]}))
+    assert pop.nodes["x"].to_dict() == {"a": 1, "b": 2, "c": 3, "d": 4}
+
+
+@pytest.mark.parametrize("method", ["shrinkage", "pearson"])
+@pytest.mark.parametrize("value", [0, 7.1, np.nan])
+def test_a_region_without_signal_has_missing_edges(scans, value, method):
+    scans[1][:, 3] = value
+    with pytest.warns(nst.NetspectestWarning, match="Region 'd' has no signal in network 1"):
+        matrices = timeseries_population(list(map(named, scans)), method=method).to_numpy()
+    assert np.isnan(matrices[1, 3, :3]).all()
+    assert np.isnan(matrices).sum() == 6
+    rest = timeseries_population([scans[1][:, :3]], method=method)
+    assert_allclose(matrices[1, :3, :3], rest.to_numpy()[0])
+
+
+def test_censored_time_points_are_left_out_and_the_input_is_kept(scans):
+    expected = timeseries_population([scans[0][5:]]).to_numpy()
+    scans[0][:5] = np.nan
+    before = scans[0].copy()
+    with pytest.warns(nst.NetspectestWarning, match="Left out 5 time points"):
+        pop = timeseries_population(scans[:1])
+    assert_allclose(pop.to_numpy(), expected)
+    assert_array_equal(scans[0], before)
+    assert pop.meta["n_samples"].tolist() == [25]
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        (lambda s: s[0], {}, "For a single scan"),
+        (lambda s: [], {}, "no time series"),
+        (lambda s: [s[0], s[1].T], {}, r"40 regions \(columns\) in the time series of network 1"),
+        (lambda s: [s[0], s[1][:2]], {}, "network 1 has 2"),
+        (lambda s: [s[0] * np.nan], {}, "network 0 has 0"),
+        (lambda s: [s[0][:, :1]], {}, "two regions"),
+        (lambda s: [named(s[0]), named(s[1], "abce")], {}, "lacks 'd' and also has 'e'"),
+        (lambda s: [named(s[0], "aabc")], {}, "more than one node 'a'"),
+        (lambda s: [named(s[0]), s[1]], {}, "cannot be aligned"),
+        (lambda s: [np.where(s[0] == s[0][3, 2], np.nan, s[0])], {}, "row 3 of column 2 is nan"),
+        (lambda s: s, {"nodes": list("abc")}, "but 3 in nodes="),
+        (lambda s: s, {"method": "spearman"}, "'shrinkage', 'pearson'"),
+        (
+            lambda s: [named(s[0][:, [0, 1, 2, 0]])],
+            {"method": "pearson", "fisher_z": True},
+            "'a' and 'd' correlate perfectly",
+        ),
+    ],
+)
+def test_bad_input(scans, change, options, message):
+    with pytest.raises(nst.InputError, match=message):
+        timeseries_population(change(scans), **options)
