@@ -57,6 +57,10 @@ def to_matrices(edges: Array, dtype: Any = None) -> Array:
     """Return (..., edges) as symmetric (..., n, n) matrices with a zero diagonal."""
     n_nodes = node_count(edges.shape[-1])
     matrices = np.zeros((*edges.shape[:-1], n_nodes, n_nodes), dtype or edges.dtype)
+    if edges.size < 200 * n_nodes:  # too little work to pay for a loop over the nodes
+        rows, columns = edge_ends(n_nodes)
+        matrices[..., rows, columns] = matrices[..., columns, rows] = edges
+        return matrices
     start = 0
     for node in range(n_nodes - 1):
         stop = start + n_nodes - 1 - node

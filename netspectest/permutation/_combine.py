@@ -1,0 +1,70 @@
+"""From statistics on every labelling to p-values. Row 0 is always the observed labelling."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from netspectest._core.edges import Array
+
+if TYPE_CHECKING:
+    from netspectest.permutation._result import CompareResult
+
+# Statistics are of order 1 or more. Closer than this, two differ by float32 rounding alone.
+_TIE = 1e-5
+
+
+def _lowest_tie(values: Array, tolerance: float) -> Array:
+    return np.asarray(values - tolerance * np.maximum(np.abs(values), 1))
+
+
+def pvalues(null: Array, observed: Array, tolerance: float = _TIE) -> Array:
+    """Return the share of labellings whose `null` value reaches each observed one, never 0."""
+    others = np.sort(null[1:])
+    below = np.searchsorted(others, _lowest_tie(observed, tolerance))
+    return np.asarray((len(null) - below) / len(null))
+
+
+def evidence(column: Array) -> Array:
+    """Return 1 / p for every labelling of one statistic.
+
+    A rank cannot tell a narrow win from an overwhelming one, so the winner's value is raised by
+    its lead over the next, in standard deviations. Every labelling is treated alike.
+    """
+    ordered = np.sort(column)
+    below = np.searchsorted(ordered, _lowest_tie(column, _TIE))
+    scores = len(column) / (len(column) - below)
+    if beaten := below.max():
+        scores[below == beaten] *= 1 + (ordered[-1] - ordered[beaten - 1]) / column.std()
+    return np.asarray(scores)
+
+
+def combine(table: Array) -> Array:
+    """Return each labelling's sum of evidence over the columns."""
+    return np.asarray(sum(evidence(column) for column in table.T))
+
+
+def combined_pvalue(combined: Array) -> float:
+    """Calibrate the combined evidence on the permutations that it came from."""
+    return float(pvalues(combined, combined[:1], 1e-12)[0])
+
+
+def smallest_pvalue(combined: Array) -> float:
+    """Return the p-value that the most extreme labelling would have had."""
+    return float(np.mean(combined >= _lowest_tie(combined.max(), 1e-12)))
+
+
+def corrected_pvalue(results: Sequence[CompareResult]) -> float:
+    """Return one p-value for several runs that share their design, seed and permutations."""
+    table = np.column_stack([result.null["combined"] for result in results])
+    return combined_pvalue(combine(np.log(table)))
+
+
+def holm(raw: Array) -> Array:
+    """Adjust p-values for their number, by Holm's method."""
+    order = np.argsort(raw)
+    adjusted = np.empty(len(raw))
+    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1))
+    return np.minimum(adjusted, 1)

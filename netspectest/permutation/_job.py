@@ -1,0 +1,118 @@
+"""One design run on one population: what it needs, what it finds, and what to beware of."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from netspectest._core.edges import Array, edge_count
+from netspectest._core.errors import counted
+from netspectest._core.memory import require_memory
+from netspectest._groups import missingness_warning
+from netspectest.permutation._combine import combined_pvalue, smallest_pvalue
+from netspectest.permutation._components import COMPONENTS, SCANS, component_table, null_table
+from netspectest.permutation._design import Design
+from netspectest.permutation._effect import Effect, measure_effect
+from netspectest.permutation._localize import localize
+from netspectest.permutation._scan import batch_size
+from netspectest.permutation._shuffles import Shuffles
+from netspectest.permutation._view import View
+from netspectest.population import Population
+
+_BUFFERS = 2**28  # bytes for all workers' batches, unless the data themselves take more
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a job found."""
+
+    pvalue: float
+    null: pd.DataFrame
+    components: pd.DataFrame
+    effect: Effect
+    locations: dict[str, pd.DataFrame]
+    testable: int  # edges that vary, on enough networks
+
+
+class Job:
+    """A run that is known to fit in memory."""
+
+    def __init__(
+        self, population: Population, design: Design, permutations: int, seed: int, jobs: int
+    ) -> None:
+        self.population, self.design = population, design
+        self.permutations, self.seed = permutations, seed
+        self._gaps = bool(population._missing.any())
+        self.shuffles = Shuffles(design, permutations, seed)
+        self.jobs = self._plan_memory(jobs)
+
+    def _plan_memory(self, jobs: int) -> int:
+        """Refuse a job that is too large, and return how many workers it can afford."""
+        units, directions = self.design.predictor.shape
+        n_nodes = self.population.n_nodes
+        n_edges = edge_count(n_nodes)
+        data = n_edges * units * (4 + 5 * self._gaps + 8 * self.population._is_sparse)
+        batch = 4 * directions * n_edges * batch_size(n_edges, directions) * (1 + 3 * self._gaps)
+        worker = batch + (12 * directions + 16) * n_nodes**2
+        jobs = min(jobs, max(2, max(_BUFFERS, data) // worker))
+        tables = (200 + 16 * directions) * n_edges + 40 * len(COMPONENTS) * self.shuffles.count
+        require_memory(
+            data + jobs * worker + tables + 48 * units**2,
+            f"Comparing {len(self.population):,} networks of {n_nodes:,} nodes with "
+            f"{self.shuffles.count - 1:,} permutations",
+            "Use fewer nodes, networks or permutations, or a larger machine.",
+        )
+        return int(jobs)
+
+    def steps(self, localized: bool) -> int:
+        """Return the total that a run reports its progress against."""
+        return (SCANS + localized) * self.shuffles.count
+
+    def run(self, t_threshold: float | None, advance: Callable[[int], None]) -> Outcome:
+        """Run the test, and with a `t_threshold` the localisation too."""
+        view = View(self.population._edges(), self.design, self.jobs, self._gaps)
+        effect, testable = measure_effect(view, self.design), int(np.count_nonzero(view.df))
+        if not self.design.units.alike:
+            view.balance()
+        locations = {}
+        if t_threshold is not None:
+            locations = localize(
+                self.population, view, self.design, self.shuffles, t_threshold, advance
+            )
+        null = null_table(view, self.shuffles, self.design.rank, advance)
+        pvalue = combined_pvalue(null["combined"].to_numpy())
+        return Outcome(pvalue, null, component_table(null), effect, locations, testable)
+
+    def warnings(self, outcome: Outcome, values: Array, alpha: float) -> Iterator[str]:
+        """Yield what the reader of this outcome should know; `values` has one per network."""
+        yield from self.design.warnings
+        if self._gaps and (message := self._missingness(values)):
+            yield message
+        smallest = smallest_pvalue(outcome.null["combined"].to_numpy())
+        if not outcome.testable:
+            yield (
+                "No edge varies between the networks that the design compares, so there is "
+                "nothing to find. If they were thresholded, try another threshold."
+            )
+        elif smallest > alpha:
+            if self.shuffles.exact:
+                count = counted(self.shuffles.count, "distinct labelling")
+                cause, remedy = f"This design has only {count}", "It needs more subjects"
+            elif 1 / self.shuffles.count > alpha:
+                cause = f"There are only {counted(self.permutations, 'permutation')}"
+                remedy = "Use more"
+            else:
+                cause, remedy = "Most labellings tie", "Too few networks differ from the rest"
+            yield (
+                f"{cause}, so the smallest possible p-value is {smallest:.3g}, above alpha = "
+                f"{alpha:g}: the test cannot reject, however large the difference. {remedy}."
+            )
+        yield from outcome.effect.warnings
+
+    def _missingness(self, values: Array) -> str | None:
+        labels = self.design.labels
+        if not labels:
+            labels = [f"{half} {self.design.columns.by}" for half in ("low", "high")]
+            values = (values > values.mean()).astype(int)
+        return missingness_warning(self.population._missing, values, labels)
