@@ -13,9 +13,10 @@ from netspectest.spectral._support import Support
 
 _MOST_BLOCKS = 32
 _MARGIN = 1.1  # in small networks, the largest noise eigenvalue strays past its limit
-_FULL_SOLVER_NODES = 200
+_FULL_SOLVER_NODES = 128
 _LLOYD_ROUNDS = 100
 _NEGLIGIBLE = 1e-8
+_NO_DIRECTION = 1e-6
 
 
 def communities(support: Support, mean: Array, n_blocks: int | None) -> Array:
@@ -28,9 +29,9 @@ def communities(support: Support, mean: Array, n_blocks: int | None) -> Array:
     n_blocks = n_blocks or _count_blocks(affinity)
     if n_blocks == 1:
         return together
-    rows = affinity.leading(n_blocks, 1e-10)[1]
+    rows = affinity.leading(n_blocks, 1e-3 if mean.dtype == np.float32 else 1e-8)[1]
     lengths = np.linalg.norm(rows, axis=1)
-    placed = lengths > _NEGLIGIBLE
+    placed = lengths > _NO_DIRECTION
     # Isolated nodes have no direction to cluster by, and make a block of their own.
     labels = np.full(support.n_nodes, n_blocks)
     labels[placed] = _k_means(rows[placed] / lengths[placed, None], _pivots(rows[placed]))
@@ -77,7 +78,7 @@ class _Affinity:
         return values[order], vectors[:, order]
 
     def _times(self, vector: Array) -> Any:
-        scaled = self._scale * vector
+        scaled = (self._scale * vector).astype(self._matrix.dtype, copy=False)
         return self._scale * (self._matrix @ scaled + self._lift * (scaled.sum() - scaled))
 
     def _as_array(self) -> Array:

@@ -48,8 +48,9 @@ def block_variance(sample: Sample, labels: Array) -> Array:
     """SPE-SBM: give each edge the variance of all the entries in its pair of communities."""
     low, high = sample.support.ends
     n_blocks = int(labels.max()) + 1
-    first, second = labels[low], labels[high]
-    block = np.minimum(first, second) * n_blocks + np.maximum(first, second)
+    short = labels.astype(np.min_scalar_type(n_blocks**2))
+    first, second = short.take(low), short.take(high)
+    block = (np.minimum(first, second) * n_blocks + np.maximum(first, second)).astype(np.intp)
 
     def total(values: Array | None) -> Array:
         return np.bincount(block, values, n_blocks**2)
@@ -61,11 +62,11 @@ def block_variance(sample: Sample, labels: Array) -> Array:
         entries = entries - total(sample.size - sample.count)
     mean = total(sample.count * sample.mean) / np.maximum(entries, 1)
     if sample.squares is None:
-        return np.asarray(np.maximum(mean * (1 - mean), 0)[block])
+        return np.asarray(np.maximum(mean * (1 - mean), 0), sample.mean.dtype).take(block)
     squares = total(sample.squares + sample.count * (sample.mean - mean[block]) ** 2)
     if sample.support.n_outside:
         squares = squares + sample.size * (pairs - total(None)) * mean**2
-    return np.asarray((squares / np.maximum(entries - 1, 1))[block])
+    return np.asarray(squares / np.maximum(entries - 1, 1), sample.mean.dtype).take(block)
 
 
 def smoothed_probability(sample: Sample, bandwidth: float, n_jobs: int) -> Array:
@@ -84,14 +85,11 @@ def smoothed_probability(sample: Sample, bandwidth: float, n_jobs: int) -> Array
     observed = sample.size * np.count_nonzero(near, axis=1, keepdims=True)
     if isinstance(sample.count, np.ndarray):
         observed = observed - members @ support.dense((sample.size - sample.count).astype(exact))
-    smooth = present / np.maximum(observed, 1.0)
-    low, high = support.ends
-    sides = (
-        2
-        if observed.all()
-        else np.maximum((observed > 0)[low, high] + 1.0 * (observed > 0)[high, low], 1)
-    )
-    return np.asarray((smooth + smooth.T)[low, high] / sides)
+    smooth = np.divide(present, np.maximum(observed, 1), dtype=sample.mean.dtype)
+    if observed.all():
+        return support.edges(smooth + smooth.T) / 2
+    sides = (observed > 0).astype(np.int8)  # an edge may be observed from one end only
+    return np.asarray(support.edges(smooth + smooth.T) / support.edges(sides + sides.T).clip(1))
 
 
 def _neighbours(sample: Sample, bandwidth: float, n_jobs: int) -> Array:

@@ -111,9 +111,9 @@ def _triangles(groups: Sequence[_Residuals]) -> str | None:
             rows = rows[(group.size - number) // 2 :][:number]
         for row in rows:
             found += group.support.trace_cubed(group.network(row).astype(np.float32)) / 6
-        # Over the networks, each u_e has the mean square 1 / m.
-        triangles = group.support.trace_cubed(group.varies.astype(np.float32)) / 6
-        variance += number * triangles / group.size**3
+        # A residual's mean square is 1 / m. This bound also holds if edges go missing together.
+        mean_square = group.varies / np.cbrt(np.maximum(group.sample.count, 1) ** 2 * group.size)
+        variance += number * group.support.trace_cubed(mean_square.astype(np.float32)) / 6
     if not _is_surprising(found, variance, largest_term=1):
         return None
     sigmas = abs(found) / math.sqrt(variance)

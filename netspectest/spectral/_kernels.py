@@ -1,11 +1,10 @@
 """The two compiled loops: the distances of MNBS, and the triangles of a sparse matrix."""
 
-from concurrent.futures import ThreadPoolExecutor
-
-import numba
 import numpy as np
 
 from netspectest._core.edges import Array
+from netspectest._core.jit import kernel
+from netspectest._core.threads import ordered_map
 
 _ROWS = 4  # rows held in the first-level cache while the others stream past
 _LANES = 64  # rows are padded to whole vector registers
@@ -24,11 +23,7 @@ def row_distances(matrix: Array, n_jobs: int) -> Array:
     def work(worker: int) -> None:
         _fill(padded, distances, _aligned_zeros(_ROWS, size), n_nodes, worker, n_jobs)
 
-    if n_jobs == 1:
-        work(0)
-    else:
-        with ThreadPoolExecutor(n_jobs) as pool:
-            list(pool.map(work, range(n_jobs)))
+    list(ordered_map(work, range(n_jobs), n_jobs))
     upper = distances[:n_nodes, :n_nodes]
     return np.asarray(np.maximum(upper, upper.T))
 
@@ -40,13 +35,13 @@ def _aligned_zeros(rows: int, columns: int) -> Array:
     return spare[start : start + rows * columns].reshape(rows, columns)
 
 
-@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+@kernel
 def _widen(widest: np.int32, a: np.int32, b: np.int32) -> np.int32:
     # Without the casts numba computes in 64 bits, and half as many values fit in a register.
     return max(widest, np.int32(abs(np.int32(a - b))))
 
 
-@numba.njit(nogil=True, cache=True)  # type: ignore[untyped-decorator]
+@kernel
 def _fill(
     matrix: Array, distances: Array, held: Array, n_nodes: int, worker: int, workers: int
 ) -> None:
@@ -71,7 +66,7 @@ def _fill(
                 held[r, j] = matrix[top + r, j]
 
 
-@numba.njit(nogil=True, cache=True)  # type: ignore[untyped-decorator]
+@kernel
 def triangle_sum(starts: Array, columns: Array, values: Array) -> float:
     """Return the sum of M_ij M_jk M_ik over i < j < k, from M's upper triangle in CSR form."""
     row, total = np.zeros(len(starts) - 1), 0.0

@@ -25,8 +25,11 @@ class Sample:
 
     @classmethod
     def from_sums(cls, size: int, sums: Array, squares: Array | None = None) -> Sample:
-        """Summarise `size` networks from each edge's sum and, if weighted, its sum of squares."""
-        mean = np.divide(sums, size, dtype=np.float64)
+        """Summarise `size` networks from each edge's sum and, if weighted, its sum of squares.
+
+        Single-precision sums keep everything that follows in single precision, at twice the speed.
+        """
+        mean = np.divide(sums, size, dtype=np.float32 if sums.dtype == np.float32 else np.float64)
         centred = None if squares is None else np.maximum(squares - sums * mean, 0)
         return cls(Support(node_count(len(sums))), size, size, mean, centred)
 
@@ -63,7 +66,7 @@ class Sample:
     @property
     def variance(self) -> Array:
         """Each edge's sample variance, with divisor m - 1."""
-        return np.asarray(self.deviations / np.maximum(self.count - 1, 1))
+        return np.divide(self.deviations, np.maximum(self.count - 1, 1), dtype=self.mean.dtype)
 
     def filled_mean(self) -> Array:
         """Return the mean, with the average edge in place of those that were never observed.

@@ -9,9 +9,10 @@ Of the null variance 15, the first term carries 6. It is computed once, and a dr
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import iadd
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,7 +43,8 @@ class Statistic:
         self.support = fits[0].sample.support
         usable = np.ones(len(self.support), bool)
         for fit in fits:
-            usable &= fit.sample.count >= fit.least_count
+            if np.min(fit.sample.count, initial=fit.least_count) < fit.least_count:
+                usable &= fit.sample.count >= fit.least_count
         self.usable = usable  # edges that are observed often enough in every group
         self.coverage = _triangle_coverage(self.support, usable)
         self.sizes = np.array([fit.sample.size - fit.sample.missing_per_edge for fit in fits])
@@ -124,14 +126,19 @@ def contrast_variance(
     For A-bar_s - A-bar it equals the paper's (1/m_s - 2/m) V_s + sum_r m_r V_r / m^2.
     """
     terms = zip(samples, weights, variances, strict=True)
-    return np.asarray(sum(w**2 / np.maximum(group.count, 1) * v for group, w, v in terms))
+    return _weighted_sum((w**2 / np.maximum(group.count, 1), v) for group, w, v in terms)
+
+
+def _weighted_sum(terms: Iterable[tuple[Array, Array]]) -> Array:
+    """Add up weight x values, in the precision of the values."""
+    return reduce(iadd, (np.multiply(w, values, dtype=values.dtype) for w, values in terms))
 
 
 def _contrast(fits: Sequence[Fit], weights: list[Array], usable: Array, scale: float) -> Contrast:
     samples = [fit.sample for fit in fits]
     # The weights sum to 0, so any origin will do. This one keeps equal means exactly equal.
     others = zip(samples[1:], weights[1:], strict=True)
-    difference = np.asarray(sum(w * (group.mean - samples[0].mean) for group, w in others))
+    difference = _weighted_sum((w, group.mean - samples[0].mean) for group, w in others)
     spread = contrast_variance(samples, weights, [fit.variance for fit in fits])
     flat = usable & (spread <= _ROUNDING * difference**2)
     separated = flat & (difference != 0)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
-from netspectest._core.edges import Array, edge_count, edge_ends, ends_of, node_count, to_matrices
+from netspectest._core.edges import Array, edge_count, edge_ends, ends_of, node_count
+
+_STRIP = 96  # middle nodes j per matrix product; strips skip the zeros below the diagonal
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,37 +54,55 @@ class Support:
 
     def matrix(self, values: Array) -> Any:
         """Return the symmetric matrix with a zero diagonal: sparse, if the support is."""
-        if self.index is None:
-            return to_matrices(values)
-        from scipy import sparse
-
-        upper = sparse.csr_array((values, self.ends[1], self._starts), (self.n_nodes,) * 2)
-        return (upper + upper.T).tocsr()
+        upper = self._upper(values)
+        return upper + upper.T
 
     def dense(self, values: Array) -> Array:
         """Return the symmetric matrix with a zero diagonal, as an array."""
-        return np.asarray(
-            to_matrices(values) if self.index is None else self.matrix(values).toarray()
-        )
+        matrix = self.matrix(values)
+        return np.asarray(matrix if self.index is None else matrix.toarray())
+
+    def edges(self, matrix: Array) -> Array:
+        """Return the entries of an n x n array that the support covers."""
+        where = _above_diagonal(self.n_nodes) if self.index is None else self.ends
+        return np.asarray(matrix[where])
 
     def node_sums(self, values: Array) -> Array:
         """Return the sum of `values` over each node's edges."""
-        sums = np.bincount(self.ends[1], values, self.n_nodes).astype(np.float64, copy=False)
-        leading = np.flatnonzero(np.diff(self._starts))
-        sums[leading] += np.add.reduceat(values, self._starts[leading], dtype=np.float64)
-        return sums
+        upper = self._upper(values.astype(np.result_type(values, np.float32), copy=False))
+        ones = np.ones(self.n_nodes, upper.dtype)
+        return np.asarray(upper @ ones + ones @ upper, np.float64)
 
     def trace_cubed(self, values: Array) -> float:
-        """Return Tr(M^3), which is 6 times the sum over triangles of their edges' product."""
-        if self.index is None:
-            matrix = to_matrices(values)
-            return float(np.vdot(matrix @ matrix.T, matrix))
-        from netspectest.spectral._kernels import triangle_sum
+        """Return Tr(M^3): 6 times the sum of M_ij M_jk M_ik over the triangles i < j < k."""
+        if self.index is not None:
+            from netspectest.spectral._kernels import triangle_sum
 
-        # The square of a sparse matrix can be nearly full, so it is never formed.
-        return 6 * float(triangle_sum(self._starts, self.ends[1], values.astype(np.float64)))
+            # The square of a sparse matrix can be nearly full, so it is never formed.
+            return 6 * float(triangle_sum(self._starts, self.ends[1], values.astype(np.float64)))
+        upper, total = self._upper(values), 0.0
+        for start in range(0, self.n_nodes, _STRIP):
+            stop = start + _STRIP
+            closing = upper[:stop, start:] @ upper[start:stop, start:].T
+            total += float(np.vdot(closing, upper[:stop, start:stop]))
+        return 6 * total
+
+    def _upper(self, values: Array) -> Any:
+        shape = (self.n_nodes, self.n_nodes)
+        if self.index is not None:
+            from scipy import sparse
+
+            return sparse.csr_array((values, self.ends[1], self._starts), shape)
+        upper = np.zeros(shape, values.dtype)
+        upper[_above_diagonal(self.n_nodes)] = values
+        return upper
 
     @cached_property
     def _starts(self) -> Array:
         """Where each node's edges to higher nodes begin, as in a CSR matrix."""
         return np.searchsorted(self.ends[0], np.arange(self.n_nodes + 1))
+
+
+@lru_cache(maxsize=4)
+def _above_diagonal(n_nodes: int) -> Array:
+    return ~np.tri(n_nodes, dtype=bool)
