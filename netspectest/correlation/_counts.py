@@ -120,7 +120,7 @@ def _members(
     """Return the rows of each subject that has enough samples with reads."""
     columns = list(by) if isinstance(by, list | tuple) and by else [by]
     codes, labels = zip(*(_subject_codes(samples, c, counts.index) for c in columns), strict=True)
-    has_reads = counts.to_numpy().any(axis=1)
+    has_reads = np.any(counts.to_numpy(), axis=1)
     if not has_reads.all():
         cautions.append(f"Left out samples with no reads: {listing(counts.index[~has_reads])}.")
     members, short = {}, []

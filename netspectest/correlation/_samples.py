@@ -34,13 +34,13 @@ def refuse(frame: pd.DataFrame, bad: Array, where: str, remedy: str) -> None:
         row, column = np.argwhere(bad)[0]
         raise InputError(
             f"In {where}, row {quote(frame.index[row])} of column {quote(frame.columns[column])} "
-            f"is {frame.iat[row, column]:g}. {remedy}"
+            f"is {frame.to_numpy()[row, column]:g}. {remedy}"
         )
 
 
 def _as_matrix(table: Any, where: str) -> Array:
     if isinstance(table, np.ma.MaskedArray):
-        table = table.astype(float).filled(np.nan)
+        table = np.ma.filled(table.astype(float), np.nan)
     try:
         values = np.asarray(table.toarray() if is_sparse(table) else table)
     except ValueError as error:

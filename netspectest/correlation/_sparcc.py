@@ -153,7 +153,8 @@ def _log_ratio_variances(logs: Array) -> Array:
 def _solve_all_pairs(totals: Array) -> Array:
     """Solve ((p - 2) I + J) v = totals, the equations before any exclusion."""
     n_taxa = totals.shape[1]
-    return np.asarray(totals - totals.sum(axis=1, keepdims=True) / (2 * n_taxa - 2)) / (n_taxa - 2)
+    shared = totals.sum(axis=1, keepdims=True) / (2 * n_taxa - 2)
+    return np.asarray((totals - shared) / (n_taxa - 2))
 
 
 def _correlations(variation: Array, variances: Array) -> Array:

@@ -130,7 +130,7 @@ def _align(
 def _usable(frame: pd.DataFrame, where: str) -> Array:
     """Return a scan without its censored time points, and with 0 for its absent regions."""
     gaps = frame.isna().to_numpy()
-    censored, absent = gaps.all(axis=1), gaps.all(axis=0)
+    censored, absent = np.all(gaps, axis=1), np.all(gaps, axis=0)
     refuse(
         frame,
         gaps & ~censored[:, None] & ~absent,
@@ -206,7 +206,7 @@ def _cautions(
         )
     if flat.any():
         cautions.append(
-            f"Region {listing(regions[flat.any(axis=0)])} has no signal in "
+            f"Region {listing(regions[np.any(flat, axis=0)])} has no signal in "
             f"{listing(np.array(names)[flat.any(axis=1)], 4, quoted=False)}, so its edges there "
             "are missing (NaN)."
         )

@@ -59,11 +59,13 @@ def write_starplus(folder, trials, voxels):
         own = voxels[voxels["subject"] == subject]
         info = trials[trials["subject"] == subject]
         plain = own[own["roi"] != "LIFG"]
+        # Each voxel is its region's signal times a gain. Gains average 1 over exactly the region's
+        # voxels, and are 0 in the few that belong to two regions.
+        gains = rng.uniform(1, 3, len(plain)) * ~plain["column"].duplicated(keep=False)
         region = np.full(own["column"].max() + 1, len(names))
+        gain = np.ones(len(region), np.float32)
         region[plain["column"] - 1] = pd.Index(names).get_indexer(plain["roi"])
-        # Voxels differ from their region by amounts that cancel in its mean, and only there.
-        noise = pd.Series(rng.normal(size=len(region)))
-        noise = (noise - noise.groupby(region).transform("mean")).to_numpy(np.float32)
+        gain[plain["column"] - 1] = gains / gains.groupby(plain["roi"]).transform("mean")
         data = []
         for trial in info.itertuples():
             means = pd.DataFrame(rng.normal(size=(trial.len, len(names))), columns=names)
@@ -74,8 +76,8 @@ def write_starplus(folder, trials, voxels):
                 signals.append(means.assign(order=order, time=means.index + 1))
             else:
                 means *= 1000
-            images = means.assign(outside=1e6).to_numpy(np.float32)[:, region]
-            data.append(images + noise * np.float32(rng.normal()))
+            outside = rng.normal(0, 1000, trial.len)
+            data.append(means.assign(outside=outside).to_numpy(np.float32)[:, region] * gain)
         write_subject(folder / f"data-starplus-{subject}-v7.mat", info, own, data)
     return pd.concat(signals).set_index(["order", "time"]).sort_index(kind="stable")
 
