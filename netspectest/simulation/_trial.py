@@ -53,6 +53,12 @@ def statistics(test: str) -> tuple[str, ...]:
     return ("paper", "seed-free") if test in ESTIMATORS else ("seed-free",)
 
 
+def stream(seed: int, *names: int | str) -> np.random.Generator:
+    """Return random numbers that are independent of those under any other names."""
+    key = [zlib.crc32(name.encode()) if isinstance(name, str) else name for name in names]
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
 class Trial:
     """One repeat of a model. Groups and their estimates are made once, when first needed.
 
@@ -64,7 +70,7 @@ class Trial:
         self, model: Model, n_nodes: int, n_networks: int, effect: float, seed: int, repeat: int
     ) -> None:
         self._seed, self._size = seed, n_networks
-        self._key = (zlib.crc32(model.name.encode()), n_nodes, n_networks, repeat)
+        self._key = (model.name, n_nodes, n_networks, repeat)
         self._laws = model.laws(n_nodes, effect, self.stream("laws"))
         self._drawn: dict[str, Sums] = {}
         self._fitted: dict[tuple[str, str], Fit] = {}
@@ -72,8 +78,7 @@ class Trial:
 
     def stream(self, name: str) -> np.random.Generator:
         """Return the random numbers of one part of this repeat."""
-        key = (*self._key, zlib.crc32(name.encode()))
-        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
+        return stream(self._seed, *self._key, name)
 
     def networks(self, group: str) -> Array:
         """Draw a group's networks x edges array."""

@@ -1,0 +1,142 @@
+"""Level and power at one size of study, for one of the paper's scenarios or the user's model."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netspectest._core.errors import listing
+from netspectest._core.options import Rng, check_alpha, check_choice, check_count, resolve_seed
+from netspectest._core.progress import Progress, track
+from netspectest._core.result import Result
+from netspectest.simulation._designs import OwnDesign, PaperDesign, UserModel
+from netspectest.simulation._rates import inflated, rate_table
+from netspectest.simulation._trial import one_or_more, one_thread, outcomes
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class LevelAndPowerResult(Result):
+    """How often each test rejects, with no effect and with one.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row per ``case``, ``test`` and ``statistic``. The "seed-free" rows go by each test's
+        ``pvalue``, and the "paper" rows by Algorithm 1 with one draw. ``rate`` is ``rejections``
+        over ``repeats``, and ``low`` and ``high`` are its 95% interval. The rate is the level in
+        the case "null", and the power in the others.
+    """
+
+    table: pd.DataFrame
+
+    _function = "level_and_power"
+
+    def _verdict(self) -> str:
+        alpha = self.options["alpha"]
+        rows = self.table[self.table["statistic"] == "seed-free"]
+        liberal = inflated(rows[rows["case"] == "null"], alpha)["test"].tolist()
+        sound = rows[(rows["case"] != "null") & ~rows["test"].isin(liberal)]
+        parts = []
+        if len(sound):
+            sound = sound[sound["case"] == sound["case"].iloc[0]]
+            best = sound.iloc[int(sound["rate"].argmax())]
+            span = f"95% interval {best['low']:.2f} to {best['high']:.2f}"
+            parts.append(f"the best power is {best['rate']:.2f} ({span}), with {best['test']}")
+        if liberal:
+            names = listing(liberal, quoted=False)
+            parts.append(f"true nulls are rejected too often by {names}, whose power is no guide")
+        return "; ".join(parts) + "."
+
+    def _facts(self) -> list[tuple[str, str]]:
+        shown = ("scenario", "n_nodes", "n_networks", "effect", "repeats", "alpha")
+        options = {name: self.options[name] for name in shown} | {"seed": self.seed}
+        return [(k, f"{v:.3g}" if isinstance(v, float) else str(v)) for k, v in options.items()]
+
+    def _numbers(self) -> dict[str, Any]:
+        return {"table": self.table}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"rates": self.table}
+
+    def _preview(self) -> dict[str, pd.DataFrame]:
+        wide = self.table.pivot_table("rate", ["test", "statistic"], "case", sort=False)
+        return {"Rejection rates": wide.rename_axis(columns=None)}
+
+
+def level_and_power(
+    scenario: str | UserModel = "sbm",
+    *,
+    n_nodes: int = 100,
+    n_networks: int = 10,
+    effect: float | None = None,
+    tests: str | Iterable[str] | None = None,
+    repeats: int = 200,
+    alpha: float = 0.05,
+    rng: Rng = None,
+    progress: Progress = True,
+) -> LevelAndPowerResult:
+    """Estimate each test's level and power by simulation, for one model and size of study.
+
+    Parameters
+    ----------
+    scenario : str or callable
+        A name in `SCENARIOS`, or your own ``model(n_nodes, n_networks, effect, rng)``, which
+        returns one group's networks. It is called with an effect of 0 for the reference groups.
+    n_nodes : int
+        The size of the networks (n).
+    n_networks : int
+        The number of networks in each group (m).
+    effect : float, optional
+        The change under the alternative. The default is the paper's; your own model needs one.
+    tests : str or list of str, optional
+        Any of "avg", "sbm", "mnbs", "frobenius" and "compare". The default is those of the first
+        four that apply. "compare" runs 10 / alpha - 1 permutations, and is by far the slowest.
+    repeats : int
+        Simulated studies for each rate.
+    alpha : float
+        The significance level.
+    rng : int, numpy.random.Generator or None
+        The seed.
+    progress : bool or callable
+        Show a bar, or call ``progress(done, total)``, which cancels by raising.
+
+    Examples
+    --------
+    >>> from netspectest.simulation import level_and_power
+    >>> result = level_and_power("sbm", n_nodes=60, effect=0.4, tests="sbm", repeats=20, rng=0)
+    >>> result.table.query("case == 'alternative'")["rate"].tolist()
+    [1.0, 1.0]
+    """
+    repeats, alpha, seed = check_count("repeats", repeats), check_alpha(alpha), resolve_seed(rng)
+    design = (
+        OwnDesign(scenario, n_nodes, n_networks, effect, seed)
+        if callable(scenario)
+        else PaperDesign(scenario, n_nodes, n_networks, effect, seed)
+    )
+    named = design.tests if tests is None else one_or_more("tests", tests)
+    role, allowed = f"For {design.name!r}, each of tests", (*design.tests, "compare")
+    chosen = list(dict.fromkeys(check_choice(role, test, allowed) for test in named))
+    labels = outcomes(design.cases, chosen)
+    counts = np.zeros(len(labels), int)
+    with track(progress, repeats, "Simulating") as advance, one_thread():
+        for repeat in range(repeats):
+            counts += design.decisions(repeat, chosen, alpha)
+            advance(1)
+    rows = [(*label, count, repeats) for label, count in zip(labels, counts, strict=True)]
+    return LevelAndPowerResult(
+        table=rate_table(rows, ["case", "test", "statistic"]),
+        options={
+            "scenario": design.name,
+            "n_nodes": design.n_nodes,
+            "n_networks": design.n_networks,
+            "effect": design.effect,
+            "tests": chosen,
+            "repeats": repeats,
+            "alpha": alpha,
+        },
+        seed=seed,
+        warnings=(),
+        simulated=True,
+    )
