@@ -19,6 +19,15 @@ from netspectest.population import Population
 
 __all__ = ["load_starplus"]
 
+# Each subject's folder on the server, and the file's git blob id where one is known.
+_SUBJECTS = {
+    "04799": ("theo-81", ""),
+    "04820": ("theo-83", ""),
+    "04847": ("theo-81", "f9e67ad2223505043213ab5b9a409e21682b51ca"),
+    "05675": ("theo-83", ""),
+    "05680": ("theo-83", ""),
+    "05710": ("theo-81", "e448583cfa1af6635c7d9d95d42b69a9179f0fa2"),
+}
 _SOURCES = [
     Source(
         "starplus",
@@ -27,18 +36,10 @@ _SOURCES = [
         git_blob=blob,
         starts_with=b"MATLAB",
     )
-    for subject, site, blob in (
-        ("04799", "theo-81", ""),
-        ("04820", "theo-83", ""),
-        ("04847", "theo-81", "f9e67ad2223505043213ab5b9a409e21682b51ca"),
-        ("05675", "theo-83", ""),
-        ("05680", "theo-83", ""),
-        ("05710", "theo-81", "e448583cfa1af6635c7d9d95d42b69a9179f0fa2"),
-    )
+    for subject, (site, blob) in _SUBJECTS.items()
 ]
+_TASK = "Networks of brain regions in the StarPlus picture-sentence task"
 _ABOUT = {
-    "description": "Networks of 24 regions in the StarPlus picture-sentence task: one per order of "
-    "the stimuli and time point, each over the trials of all six people.",
     "citation": "Mitchell et al. 2004, Machine Learning 57; data of the Center for Cognitive Brain "
     "Imaging, Carnegie Mellon University.",
     "terms": "No licence is known. Cite the study and credit the Center.",
@@ -54,7 +55,11 @@ _UNION_OF_OTHERS = "LIFG"  # LOPER and LTRIA
 
 
 def load_starplus(
-    path: PathLike | None = None, *, all_times: bool = False, progress: Progress = True
+    path: PathLike | None = None,
+    *,
+    all_times: bool = False,
+    per_subject: bool = False,
+    progress: Progress = True,
 ) -> Population:
     """Load the paper's 32 picture and 32 sentence networks of 24 brain regions.
 
@@ -68,6 +73,9 @@ def load_starplus(
         The folder of your own six ``data-starplus-<id>-v7.mat`` files.
     all_times : bool
         Return all 108 networks. Time points 33 to 54 have the group "rest".
+    per_subject : bool
+        Instead, return two networks for each person, over all of their picture images and all of
+        their sentence images. ``meta`` then has ``subject`` and ``group``.
     progress : bool or callable
         Show a bar for long steps, or call ``progress(done, total)``.
 
@@ -80,33 +88,54 @@ def load_starplus(
     Notes
     -----
     Consecutive time points share their trials, so the networks are not exchangeable: a small
-    p-value between the groups does not show an effect of the stimulus.
+    p-value between the groups does not show an effect of the stimulus. People are independent, so
+    ``compare(load_starplus(per_subject=True), subject="subject")`` is a valid test.
     """
+    if all_times and per_subject:
+        raise InputError("per_subject=True pools the time points, so leave out all_times.")
     files = fetch(_SOURCES, path, progress)
-    population = cached("starplus", _SOURCES, files, lambda: _build(files), progress)
+    name, build = ("starplus-subjects", _by_subject) if per_subject else ("starplus", _by_time)
+    population = cached(name, _SOURCES, files, lambda: build(*_read_trials(files)), progress)
     return population if all_times else population[population.meta["group"] != "rest"]
 
 
-def _build(files: Sequence[Path]) -> Population:
-    trials: dict[str, list[Array]] = {order: [] for order in _ORDERS}
-    regions = None
-    for file in files:
-        names, own = _read_subject(file)
-        regions = names if regions is None else regions
-        columns = node_order(names, regions, str(file), str(files[0]))
-        for order, signals in own:
-            trials[order].append(signals[:, columns])
-    meta = pd.DataFrame(
-        [
-            ((*stimuli, "rest")[min(image // _PER_STIMULUS, 2)], order, image + 1)
-            for order, stimuli in _ORDERS.items()
-            for image in range(_TIME_POINTS)
-        ],
-        columns=["group", "order", "time"],
-    )
-    samples = [at_time for order in _ORDERS for at_time in np.stack(trials[order], axis=1)]
+def _by_time(signals: Array, trials: pd.DataFrame, regions: pd.Index) -> Population:
+    rows, samples = [], []
+    for order, stimuli in _ORDERS.items():
+        for image in range(_TIME_POINTS):
+            rows.append(((*stimuli, "rest")[min(image // _PER_STIMULUS, 2)], order, image + 1))
+            samples.append(signals[trials["order"] == order, image])
+    meta = pd.DataFrame(rows, columns=["group", "order", "time"])
     population = timeseries_population(samples, meta, regions)
-    return population._with(notes=(*population.notes, _DEPENDENT), **_ABOUT)
+    description = f"{_TASK}: one per order and time point, over the trials of all six people."
+    return population._with(
+        description=description, notes=(*population.notes, _DEPENDENT), **_ABOUT
+    )
+
+
+def _by_subject(signals: Array, trials: pd.DataFrame, regions: pd.Index) -> Population:
+    windows = signals[:, : 2 * _PER_STIMULUS].reshape(len(signals), 2, _PER_STIMULUS, len(regions))
+    shown = np.array([_ORDERS[order] for order in trials["order"]])
+    rows = [(subject, stimulus) for subject in _SUBJECTS for stimulus in _ORDERS["PS"]]
+    samples = [
+        np.concatenate(windows[(trials[["subject"]] == subject).to_numpy() & (shown == stimulus)])
+        for subject, stimulus in rows
+    ]
+    meta = pd.DataFrame(rows, columns=["subject", "group"])
+    description = f"{_TASK}: one per person and stimulus. Compare them with subject='subject'."
+    return timeseries_population(samples, meta, regions)._with(description=description, **_ABOUT)
+
+
+def _read_trials(files: Sequence[Path]) -> tuple[Array, pd.DataFrame, pd.Index]:
+    """Return the (trial, time, region) signals, each trial's subject and order, and the regions."""
+    subjects = [_read_subject(file) for file in files]
+    regions = subjects[0][0]
+    signals, rows = [], []
+    for subject, file, (names, trials) in zip(_SUBJECTS, files, subjects, strict=True):
+        columns = node_order(names, regions, str(file), str(files[0]))
+        signals += [means[:, columns] for _, means in trials]
+        rows += [(subject, order) for order, _ in trials]
+    return np.array(signals), pd.DataFrame(rows, columns=["subject", "order"]), regions
 
 
 def _read_subject(file: Path) -> tuple[pd.Index, list[tuple[str, Array]]]:

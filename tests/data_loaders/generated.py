@@ -73,7 +73,7 @@ def write_starplus(folder, trials, voxels):
             means["CALC"] += 3 * means["SMA"] * (sign if trial.firstStimulus == "P" else -sign)
             if trial.cond > 1:
                 order = "PS" if trial.firstStimulus == "P" else "SP"
-                signals.append(means.assign(order=order, time=means.index + 1))
+                signals.append(means.assign(subject=subject, order=order, time=means.index + 1))
             else:
                 means *= 1000
             outside = rng.normal(0, 1000, trial.len)

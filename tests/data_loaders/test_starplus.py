@@ -44,6 +44,20 @@ def test_the_groups_are_the_papers(cache, tmp_path):
     }
 
 
+def test_per_subject_networks_pool_each_stimulus_over_both_orders(cache, tmp_path):
+    signals = write_starplus(tmp_path, *small_layout()).reset_index().query("time <= 32")
+    pop = load_starplus(tmp_path, per_subject=True)
+    sentence = (signals["order"] == "SP") == (signals["time"] <= 16)
+    expected = [
+        nst.shrinkage_correlation(samples[pop.nodes.index])[0] - np.eye(4)
+        for _, samples in signals.groupby(["subject", sentence])
+    ]
+    assert_allclose(pop.to_numpy(), expected, atol=1e-5)
+    assert pop.meta["group"].tolist() == ["picture", "sentence"] * 6
+    with pytest.raises(nst.InputError, match="leave out all_times"):
+        load_starplus(tmp_path, per_subject=True, all_times=True)
+
+
 def test_region_means_of_the_real_filler_segment(data_dir, tmp_path):
     segment = np.loadtxt(data_dir / "starplus/segment_04847.csv", delimiter=",")
     voxels = real_layout(data_dir)[1].query("subject == '04847'")
