@@ -19,6 +19,7 @@ FEW_TRIANGLES = 30
 FEW_NETWORKS = 30  # for AVG
 _INFLATED = 1.5  # a null variance at which a test at 0.05 rejects 0.11 of the time
 _DEFLATED = 0.5  # and one at which it rejects 0.006
+_LARGEST_RATIO = 1e9  # keeps the sums finite
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Calibration:
         own = [np.where(f.sample.count > 1, f.sample.variance, f.variance) for f in fits]
         variances, triangles = [], []
         for contrast in statistic.contrasts:
-            profile = contrast_variance(samples, contrast.weights, own) / contrast.spread
+            found = contrast_variance(samples, contrast.weights, own)
+            profile = found / np.maximum(contrast.spread, found / _LARGEST_RATIO)
             profile[contrast.separated] = 1
             total, squares = support.trace_cubed(profile), support.trace_cubed(profile**2)
             variances.append(total / statistic.coverage / support.n_nodes**3)
@@ -52,16 +54,18 @@ def find_fault(calibration: Calibration, estimator: str) -> tuple[str, str] | No
     """Return why the p-value cannot be trusted, in brief and in full, or None."""
     if calibration.triangles < FEW_TRIANGLES:
         return (
-            "the networks are too small or too sparse",
+            "too few edges vary",
             f"The statistic sums over triangles of edges that vary, and there are in effect "
-            f"{calibration.triangles:.0f}. Its normal law needs at least {FEW_TRIANGLES}.",
+            f"{calibration.triangles:.0f}. Its normal law needs at least {FEW_TRIANGLES}, so "
+            "these networks are too small, too sparse or too alike.",
         )
     if calibration.variance > _INFLATED and estimator != "avg":
         source = "that were given" if estimator == "known" else f"from {estimator.upper()}"
+        hint = " Blocks that set the hubs apart (blocks=) may fit better." * (estimator == "sbm")
         return (
             "the edges' variances do not fit the data",
             f"The variances {source} are too small where it matters: with no real difference, a "
-            f"test at 0.05 would reject about {calibration.level(0.05):.0%} of the time.",
+            f"test at 0.05 would reject about {calibration.level(0.05):.0%} of the time.{hint}",
         )
     return None
 

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from netspectest._core.errors import warn
+from netspectest._core.edges import Array
+from netspectest._core.errors import InputError, warn
 from netspectest._groups import Groups, missingness_warning
 from netspectest.spectral._independence import find_dependence
 from netspectest.spectral._sample import Sample
 from netspectest.spectral._support import Support
+
+_WIDEST_SCALE = 1e100
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Inputs:
     def of(cls, groups: Groups) -> "Inputs":
         """Split and summarise."""
         values, binary = groups.population._values, groups.population.is_binary
+        _check_scale(values if isinstance(values, np.ndarray) else values.data)
         support = Support.of(values)
         networks = [values[np.flatnonzero(groups.codes == k)] for k in range(len(groups.labels))]
         samples = [Sample.from_edges(rows, binary, support) for rows in networks]
@@ -57,3 +61,12 @@ class Inputs:
             "simulated": population.simulated,
             "_fault": fault and fault[0],
         }
+
+
+def _check_scale(weights: Array) -> None:
+    largest = float(max(np.nanmax(weights, initial=0), -np.nanmin(weights, initial=0)))
+    if largest and not 1 / _WIDEST_SCALE < largest < _WIDEST_SCALE:
+        raise InputError(
+            f"The largest weight is {largest:.3g}, so the variances cannot be computed. Rescale "
+            "the weights, which does not change the test."
+        )

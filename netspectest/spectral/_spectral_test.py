@@ -1,6 +1,6 @@
 """`spectral_test`: the tests of Chen, Josephs, Lin, Zhou and Kolaczyk."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -129,6 +129,7 @@ def spectral_test(
         "estimator": None if estimator == "known" else estimator,
     }
     options |= {"alpha": alpha, "draws": draws, "bandwidth": bandwidth, "rho": rho}
+    options |= {name: _recorded(value) for name, value in given.items()} | {"blocks": labels}
     return SpectralResult(
         statistic=statistic.statistic,
         pvalue=statistic.pvalue,
@@ -137,9 +138,7 @@ def spectral_test(
         estimator=estimator,
         blocks=_block_table(fits, resolved),
         alpha=alpha,
-        options=options
-        | {name: _recorded(value) for name, value in given.items()}
-        | {"blocks": labels},
+        options=options,
         seed=seed,
         _support=inputs.support,
         _contrasts=[contrast.values for contrast in statistic.contrasts],
@@ -157,8 +156,10 @@ def _check_rho(rho: str, draws: int) -> None:
 
 
 def _recorded(value: Any) -> Any:
-    """Keep a number for the summary, but not whole matrices."""
-    return value if value is None or np.isscalar(value) else "given"
+    """Keep numbers for the summary, but not whole matrices."""
+    parts = value.values() if isinstance(value, Mapping) else value
+    small = not pd.api.types.is_list_like(value) or all(map(np.isscalar, parts))
+    return value if small and np.ndim(value) < 2 else "matrices, not recorded"
 
 
 def _block_table(fits: Sequence[Fit], groups: Groups) -> pd.DataFrame | None:

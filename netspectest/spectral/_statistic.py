@@ -24,6 +24,7 @@ from netspectest.spectral._support import Support
 
 _SIGNS_AT_ONCE = 2**20
 _ROUNDING = 1e-22  # a variance this small beside a squared difference is a rounded zero
+_UNDERFLOW = 1e-140  # a difference this small cannot be squared
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +142,7 @@ def _contrast(fits: Sequence[Fit], weights: list[Array], usable: Array, scale: f
     difference = _weighted_sum((w, group.mean - samples[0].mean) for group, w in others)
     spread = contrast_variance(samples, weights, [fit.variance for fit in fits])
     flat = usable & (spread <= _ROUNDING * difference**2)
-    separated = flat & (difference != 0)
+    separated = flat & (np.abs(difference) > _UNDERFLOW)
     if separated.any():
         pooled = contrast_variance(samples, weights, [_pooled_variance(samples)] * len(samples))
         spread[separated] = pooled[separated]
