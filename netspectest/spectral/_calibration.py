@@ -9,29 +9,48 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
+from netspectest._core.edges import Array
 from netspectest.spectral._estimators import Fit
+from netspectest.spectral._residuals import Residuals
 from netspectest.spectral._statistic import Statistic, contrast_variance
 
-FEW_TRIANGLES = 30
-FEW_NETWORKS = 30  # for AVG
-_INFLATED = 1.5  # a null variance at which a test at 0.05 rejects 0.11 of the time
-_DEFLATED = 0.5  # and one at which it rejects 0.006
+_FEW_TERMS = 30
+_FEW_NETWORKS = 30  # for AVG
+_TOO_OFTEN, _TOO_SELDOM = 0.10, 0.005  # expected null rejection rates of a test at 0.05
+_HIGHER_ORDERS = 2  # AVG's bias on binary edges over its first order, from 30 networks a group
 _LARGEST_RATIO = 1e9  # keeps the sums finite
+
+
+class Fault(NamedTuple):
+    """Why a p-value cannot be trusted."""
+
+    reason: str  # ends the verdict's "because ..."
+    detail: str
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """The statistic's null variance, which should be 1, and the triangles that it rests on."""
+    """What to expect of the statistic under the null: at worst, if there are several contrasts."""
 
-    variance: float
-    triangles: float
+    estimator: str
+    shift: float  # the size of its mean, which should be 0
+    variance: float  # which should be 1
+    triangles: float  # the effective number
+    smallest_group: float
 
     @classmethod
-    def of(cls, fits: Sequence[Fit], statistic: Statistic) -> "Calibration":
-        """Measure both, and keep the worst over the contrasts."""
+    def of(
+        cls,
+        estimator: str,
+        fits: Sequence[Fit],
+        statistic: Statistic,
+        residuals: Sequence[Residuals],
+    ) -> "Calibration":
+        """Estimate these from the variation within the groups."""
         support, samples = statistic.support, [fit.sample for fit in fits]
         own = [np.where(f.sample.count > 1, f.sample.variance, f.variance) for f in fits]
         variances, triangles = [], []
@@ -42,50 +61,87 @@ class Calibration:
             total, squares = support.trace_cubed(profile), support.trace_cubed(profile**2)
             variances.append(total / statistic.coverage / support.n_nodes**3)
             triangles.append(total**2 / squares / 6 if squares else 0.0)
-        return cls(max(variances), min(triangles))
+        shift = _HIGHER_ORDERS * _avg_shift(statistic, residuals) if estimator == "avg" else 0.0
+        return cls(estimator, shift, max(variances), min(triangles), min(statistic.sizes))
 
-    def level(self, alpha: float) -> float:
-        """Return how often a normal statistic of this variance would reject at `alpha`."""
-        critical = -NormalDist().inv_cdf(alpha / 2)
-        return math.erfc(critical / math.sqrt(2 * self.variance)) if self.variance else 0.0
-
-
-def find_fault(calibration: Calibration, estimator: str) -> tuple[str, str] | None:
-    """Return why the p-value cannot be trusted, in brief and in full, or None."""
-    if calibration.triangles < FEW_TRIANGLES:
-        return (
-            "too few edges vary",
-            f"The statistic sums over triangles of edges that vary, and there are in effect "
-            f"{calibration.triangles:.0f}. Its normal law needs at least {FEW_TRIANGLES}, so "
-            "these networks are too small, too sparse or too alike.",
-        )
-    if calibration.variance > _INFLATED and estimator != "avg":
-        source = "that were given" if estimator == "known" else f"from {estimator.upper()}"
-        hint = " Blocks that set the hubs apart (blocks=) may fit better." * (estimator == "sbm")
-        return (
+    def fault(self) -> Fault | None:
+        """Return why the p-value cannot be trusted, if it cannot."""
+        if few := too_few_terms(self.triangles, "triangles of edges that vary"):
+            return few
+        if self.estimator == "avg":
+            # The excess variance of AVG comes from small groups, and has a caution of its own.
+            if _level(self.shift, min(self.variance, 1)) <= _TOO_OFTEN:
+                return None
+            return Fault(
+                "AVG is biased for these groups",
+                "AVG is biased when edges are skewed and the groups are unequal, or more than "
+                "two, and here that alone can make it reject. The default estimator avoids this.",
+            )
+        if (level := _level(0, self.variance)) <= _TOO_OFTEN:
+            return None
+        known = self.estimator == "known"
+        source = "that were given" if known else f"from {self.estimator.upper()}"
+        hint = " Setting the hubs apart with blocks= may help." if self.estimator == "sbm" else ""
+        return Fault(
             "the edges' variances do not fit the data",
             f"The variances {source} are too small where it matters: with no real difference, a "
-            f"test at 0.05 would reject about {calibration.level(0.05):.0%} of the time.{hint}",
+            f"test at 0.05 would reject about {level:.0%} of the time.{hint}",
         )
-    return None
+
+    def caution(self) -> str | None:
+        """Return a warning about the estimator, where its level is known to be off."""
+        if _level(self.shift, self.variance) < _TOO_SELDOM:
+            cause = (
+                "Many edges never vary, and add nothing to the statistic"
+                if self.estimator == "avg"
+                else "The edges vary less than the test assumes"
+            )
+            return (
+                f"{cause}: its null variance is about {self.variance:.2g}, not 1. The p-value is "
+                "too large, so real differences may be missed."
+            )
+        if self.estimator == "avg" and round(self.smallest_group) < _FEW_NETWORKS:
+            return (
+                f"AVG rejects too often with fewer than {_FEW_NETWORKS} networks in a group, and "
+                f"one group has {self.smallest_group:.0f}. With 10, a test at 0.05 rejects "
+                "over twice as often as it should. Prefer the default estimator."
+            )
+        return None
 
 
-def find_caution(calibration: Calibration, estimator: str, smallest_group: int) -> str | None:
-    """Return a warning about the estimator, where its level is known to be off."""
-    if calibration.variance < _DEFLATED:
-        cause = (
-            "Many edges never vary, and add nothing to the statistic"
-            if estimator == "avg"
-            else "The edges vary less than the test assumes"
-        )
-        return (
-            f"{cause}: its null variance is about {calibration.variance:.2g}, not 1. The p-value "
-            "is too large, so real differences may be missed."
-        )
-    if estimator == "avg" and smallest_group < FEW_NETWORKS:
-        return (
-            f"AVG rejects too often with fewer than {FEW_NETWORKS} networks in a group (about 0.12 "
-            f"of the time at 0.05, with 10), and one group has {smallest_group}. The default "
-            "estimator holds its level."
-        )
-    return None
+def too_few_terms(number: float, kind: str) -> Fault | None:
+    """Return a fault if a sum has too few terms to be normal."""
+    if number >= _FEW_TERMS:
+        return None
+    return Fault(
+        "too few edges vary",
+        f"The statistic sums over {kind}, and there are in effect {int(number)}. Its normal law "
+        f"needs at least {_FEW_TERMS}, so these networks are too small, too sparse or too alike.",
+    )
+
+
+def _level(mean: float, variance: float) -> float:
+    """Return how often a normal statistic with these moments rejects at 0.05."""
+    if not variance:
+        return 0.0
+    law, critical = NormalDist(mean, math.sqrt(variance)), NormalDist().inv_cdf(0.975)
+    return law.cdf(-critical) + 1 - law.cdf(critical)
+
+
+def _avg_shift(statistic: Statistic, groups: Sequence[Residuals]) -> float:
+    """Return the size of the statistic's null mean under AVG.
+
+    A skewed edge's sample variance is correlated with its sample mean. To first order that gives
+    sqrt(n) W the mean -skewness / 2 * sum(w^3 / m^2) / sum(w^2 / m)^(3/2), over the groups' weights
+    w and sizes m. It cancels for two equal groups, and otherwise adds up over all the triangles.
+    """
+    counts = [np.maximum(group.sample.count, 1) for group in groups]
+    skewness = sum(m * g.skewness() for m, g in zip(counts, groups, strict=True)) / sum(counts)
+    traces = []
+    for contrast in statistic.contrasts:
+        terms = list(zip(contrast.weights, counts, strict=True))
+        third, second = (sum(w**k / m ** (k - 1) for w, m in terms) for k in (3, 2))
+        bias: Array = np.zeros(len(statistic.support))
+        np.divide(skewness * third / 2, second**1.5, out=bias, where=statistic.usable)
+        traces.append(abs(statistic.support.trace_cubed(bias)))
+    return max(traces) / math.sqrt(6 * statistic.coverage * statistic.support.n_nodes**3)

@@ -7,6 +7,7 @@ import numpy as np
 from netspectest._core.errors import InputError, listing
 from netspectest._core.options import check_alpha
 from netspectest._groups import resolve_groups
+from netspectest.spectral._calibration import too_few_terms
 from netspectest.spectral._inputs import Inputs
 from netspectest.spectral._results import FrobeniusResult
 from netspectest.spectral._sample import dense_row
@@ -48,7 +49,7 @@ def frobenius_test(*groups: Any, by: str = "group", alpha: float = 0.05) -> Frob
             "with pop.threshold(...), or use spectral_test or compare."
         )
     inputs = Inputs.of(resolved)
-    first, second = map(inputs.support.narrow, inputs.networks)
+    first, second = (group.values for group in inputs.residuals)
     half = min(resolved.sizes.values()) // 2
     differences, totals = np.zeros((2, 2, len(inputs.support)))
     for row in range(2 * half):
@@ -56,6 +57,8 @@ def frobenius_test(*groups: Any, by: str = "group", alpha: float = 0.05) -> Frob
         differences[row // half] += np.nan_to_num(a - b)
         totals[row // half] += np.nan_to_num(a + b)
     statistic, pvalue = frobenius(differences, totals)
+    terms = np.count_nonzero(totals.all(axis=0))
+    fault = inputs.dependence() or too_few_terms(terms, "edges that both halves have")
     unused = len(resolved.population) - 4 * half
     caution = (
         f"The Frobenius test takes the first {2 * half:,} networks of each group, and leaves out "
@@ -68,5 +71,5 @@ def frobenius_test(*groups: Any, by: str = "group", alpha: float = 0.05) -> Frob
         networks_used=2 * half,
         options={"by": resolved.by, "alpha": alpha},
         seed=None,
-        **inputs.fields(inputs.find_fault(), caution if unused else None),
+        **inputs.fields(fault, caution if unused else None),
     )

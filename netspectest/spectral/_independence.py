@@ -8,60 +8,22 @@ distributions, and a difference between the groups does not enter them.
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from netspectest._core.edges import Array
-from netspectest.spectral._sample import Sample, dense_row
+from netspectest.spectral._residuals import Residuals
 
 _FALSE_ALARM = 1e-4  # for each check
 _TOLERANCE = 1.1  # large networks reveal dependence that is too slight to matter
-_VALUES_AT_ONCE = 2**20
 _TRIANGLE_BUDGET = 2e8  # multiplications per group
 
 
-def find_dependence(groups: Sequence[Any], samples: Sequence[Sample]) -> str | None:
-    """Describe how the edges depend on each other, or return None if they look independent.
-
-    `groups` holds each group's networks x edges array, dense or CSR.
-    """
-    residuals = [_Residuals(*group) for group in zip(groups, samples, strict=True)]
-    return _shared_factors(residuals) or _shared_nodes(residuals) or _triangles(residuals)
+def find_dependence(groups: Sequence[Residuals]) -> str | None:
+    """Describe how the edges depend on each other, or return None if they look independent."""
+    return _shared_factors(groups) or _shared_nodes(groups) or _triangles(groups)
 
 
-class _Residuals:
-    """The vectors u_e of one group, made a network or a few edges at a time."""
-
-    def __init__(self, values: Any, sample: Sample) -> None:
-        self.sample, self.size, self.support = sample, sample.size, sample.support
-        self._values = sample.support.narrow(values)
-        length = np.sqrt(sample.deviations)
-        self.varies = length > 0
-        self._scale = np.divide(1, length, out=np.zeros_like(length), where=self.varies)
-
-    def network(self, row: int) -> Array:
-        """Return one network's residuals, with 0 for missing edges."""
-        scaled = dense_row(self._values, row) - self.sample.mean
-        scaled *= self._scale
-        return np.asarray(np.nan_to_num(scaled) if np.ndim(self.sample.count) else scaled)
-
-    def gram(self) -> tuple[Array, int]:
-        """Return the sum of u_e u_e' over the edges that are never missing, and their number."""
-        kept = self.varies & (self.sample.count == self.size)
-        total = np.zeros((self.size, self.size))
-        step = max(1, _VALUES_AT_ONCE // self.size)
-        for start in range(0, len(kept), step):
-            part = slice(start, start + step)
-            block = self._values[:, part]
-            block = block if isinstance(block, np.ndarray) else block.toarray()
-            scaled = (block - self.sample.mean[part]) * self._scale[part]
-            scaled[:, ~kept[part]] = 0
-            total += scaled @ scaled.T
-        return total, int(kept.sum())
-
-
-def _shared_factors(groups: Sequence[_Residuals]) -> str | None:
+def _shared_factors(groups: Sequence[Residuals]) -> str | None:
     """Do edges rise and fall together? This sums the squared correlations of all pairs."""
     from scipy import special
 
@@ -83,7 +45,7 @@ def _shared_factors(groups: Sequence[_Residuals]) -> str | None:
     return f"edges vary together, so that {ratio:,.1f} of them carry the information of one"
 
 
-def _shared_nodes(groups: Sequence[_Residuals]) -> str | None:
+def _shared_nodes(groups: Sequence[Residuals]) -> str | None:
     """Do a node's edges move together? This sums the correlations of edges that meet."""
     found = expected = variance = 0.0
     for group in groups:
@@ -100,7 +62,7 @@ def _shared_nodes(groups: Sequence[_Residuals]) -> str | None:
     return f"the nodes' total weights have {ratio:.2g} times the variance of independent edges"
 
 
-def _triangles(groups: Sequence[_Residuals]) -> str | None:
+def _triangles(groups: Sequence[Residuals]) -> str | None:
     """Do residuals close triangles? Correlation matrices do, even those of pure noise."""
     found = variance = 0.0
     for group in groups:

@@ -9,7 +9,9 @@ import numpy as np
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, warn
 from netspectest._groups import Groups, missingness_warning
+from netspectest.spectral._calibration import Fault
 from netspectest.spectral._independence import find_dependence
+from netspectest.spectral._residuals import Residuals
 from netspectest.spectral._sample import Sample
 from netspectest.spectral._support import Support
 
@@ -22,8 +24,8 @@ class Inputs:
 
     groups: Groups
     support: Support
-    networks: Sequence[Any]  # each group's networks x edges array, dense or CSR
     samples: Sequence[Sample]
+    residuals: Sequence[Residuals]
 
     @classmethod
     def of(cls, groups: Groups) -> "Inputs":
@@ -33,24 +35,25 @@ class Inputs:
         support = Support.of(values)
         networks = [values[np.flatnonzero(groups.codes == k)] for k in range(len(groups.labels))]
         samples = [Sample.from_edges(rows, binary, support) for rows in networks]
-        return cls(groups, support, networks, samples)
+        return cls(groups, support, samples, list(map(Residuals, networks, samples)))
 
-    def find_fault(self) -> tuple[str, str] | None:
-        """Return how the edges depend on each other, in brief and in full, or None."""
-        if evidence := find_dependence(self.networks, self.samples):
-            return "the edges are not independent", (
+    def dependence(self) -> Fault | None:
+        """Return how the edges depend on each other, if they do."""
+        if evidence := find_dependence(self.residuals):
+            return Fault(
+                "the edges are not independent",
                 f"The test assumes independent edges, but {evidence}. That is usual in "
-                "correlation networks, and can make it reject when nothing differs."
+                "correlation networks, and can make it reject when nothing differs.",
             )
         return None
 
-    def fields(self, fault: tuple[str, str] | None, caution: str | None) -> dict[str, Any]:
+    def fields(self, fault: Fault | None, caution: str | None) -> dict[str, Any]:
         """Warn, and return the fields that the two kinds of result share."""
         groups, population = self.groups, self.groups.population
         uneven = missingness_warning(population._missing, groups.codes, groups.labels)
         messages = [message for message in (*groups.warnings, uneven, caution) if message]
         if fault:
-            messages.append(f"{fault[1]} The p-value cannot be trusted: use compare().")
+            messages.append(f"{fault.detail} The p-value cannot be trusted: use compare().")
         for message in messages:
             warn(message)
         return {
@@ -59,7 +62,7 @@ class Inputs:
             "missing_edges": int(population._missing.sum()),
             "warnings": tuple(messages),
             "simulated": population.simulated,
-            "_fault": fault and fault[0],
+            "_fault": fault and fault.reason,
         }
 
 

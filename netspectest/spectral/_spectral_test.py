@@ -18,7 +18,7 @@ from netspectest._core.options import (
     resolve_seed,
 )
 from netspectest._groups import Groups, resolve_groups
-from netspectest.spectral._calibration import Calibration, find_caution, find_fault
+from netspectest.spectral._calibration import Calibration
 from netspectest.spectral._estimators import BANDWIDTH, Fit, fit
 from netspectest.spectral._inputs import Inputs
 from netspectest.spectral._options import choose_estimator, known_variances, resolve_blocks
@@ -121,9 +121,8 @@ def spectral_test(
         )
     thetas = statistic.thetas(draws, np.random.default_rng(seed))
 
-    calibration = Calibration.of(fits, statistic)
-    fault = inputs.find_fault() or find_fault(calibration, estimator)
-    caution = None if fault else find_caution(calibration, estimator, min(resolved.sizes.values()))
+    calibration = Calibration.of(estimator, fits, statistic, inputs.residuals)
+    fault = inputs.dependence() or calibration.fault()
     options: dict[str, Any] = {
         "by": resolved.by,
         "estimator": None if estimator == "known" else estimator,
@@ -143,7 +142,7 @@ def spectral_test(
         _support=inputs.support,
         _contrasts=[contrast.values for contrast in statistic.contrasts],
         **_edge_counts(fits, statistic),
-        **inputs.fields(fault, caution),
+        **inputs.fields(fault, None if fault else calibration.caution()),
     )
 
 

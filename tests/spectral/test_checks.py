@@ -108,15 +108,28 @@ def test_fires_when_networks_are_too_sparse_or_too_small(rng):
     quiet(*(models.sparse_networks(rng, 500, 10, 3) for _ in range(2)), estimator="sbm")
     groups = [models.sparse_networks(rng, 500, 10, 0.15) for _ in range(2)]
     distrusted(*groups, estimator="sbm", because="triangles")
+    groups = [models.sparse_networks(rng, 500, 4, 0.15) for _ in range(2)]
+    distrusted(*groups, test=nst.frobenius_test, because="both halves")
     distrusted(noise(rng, 10, 4), noise(rng, 10, 4), because="triangles")
 
 
 def test_avg_warns_with_few_networks_or_sparse_ones(rng):
     quiet(*models.draw(rng, True, 50, (30, 50)), estimator="avg")
     with pytest.warns(nst.NetspectestWarning, match="rejects too often.*one group has 10"):
-        nst.spectral_test(*models.draw(rng, True, 50, (10, 50)), estimator="avg")
+        nst.spectral_test(*models.draw(rng, True, 50, (10, 10)), estimator="avg")
     with pytest.warns(nst.NetspectestWarning, match="p-value is too large"):
         nst.spectral_test(*(models.sparse_networks(rng, 200, 10, 3) for _ in "ab"), estimator="avg")
+
+
+def test_fires_when_avg_is_biased_by_unequal_groups_of_skewed_edges(rng):
+    p = np.full((200, 200), 0.15)
+    a, b, c = (models.bernoulli(rng, p, m) for m in (30, 30, 90))
+    quiet(a, b, estimator="avg")
+    quiet(a, c)
+    distrusted(a, c, estimator="avg", because="AVG is biased")
+    distrusted(
+        *(np.exp(noise(rng, m, 150)) for m in (30, 90)), estimator="avg", because="AVG is biased"
+    )
 
 
 def test_missing_networks_and_uneven_missingness_are_reported(rng):
