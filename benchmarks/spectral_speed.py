@@ -1,8 +1,12 @@
 """Algorithm 1 and MNBS at 1,000 nodes, each against a plain peer that gives the same answer.
 
-python benchmarks/spectral_speed.py        # about a minute, nearly all in the literal loop
+python benchmarks/spectral_speed.py [draws]
+
+The literal loop costs the same for every draw. It is timed on 100 of the 1,000 and scaled, unless
+`draws` says otherwise.
 """
 
+import sys
 import time
 import warnings
 
@@ -26,25 +30,26 @@ def timed(function, repeats=1):
     return best, value
 
 
-def literal_algorithm(a, b, p, seed):
+def literal_algorithm(a, b, p, draws, seed):
     spread = N * 2 * p * (1 - p) / M
     z = (a.mean(axis=0) - b.mean(axis=0)) / np.sqrt(spread + np.eye(N))
     rng, thetas = np.random.default_rng(seed), []
-    for _ in range(Q):
+    for _ in range(draws):
         np.fill_diagonal(z, np.where(rng.random(N) < 0.5, -1, 1) / np.sqrt(N))
         thetas.append(np.trace(z @ z @ z) / np.sqrt(15))
     return np.array(thetas)
 
 
-def algorithm_1(a, b, p):
+def algorithm_1(a, b, p, draws):
     pop = nst.Population(np.concatenate([a, b]), {"group": np.repeat(["a", "b"], M)})
-    slow, expected = timed(lambda: literal_algorithm(a, b, p, seed=1))
+    slow, expected = timed(lambda: literal_algorithm(a, b, p, draws, seed=1))
+    slow *= Q / draws
     print(f"Algorithm 1, n = {N}, m = {M}, Q = {Q}; the literal loop with P known: {slow:.1f} s")
     calls = {
         "P known": lambda: nst.spectral_test(pop, probabilities=p, draws=Q, rng=1),
         "MNBS": lambda: nst.spectral_test(pop, draws=Q, rng=1),
     }
-    np.testing.assert_allclose(calls["P known"]().draws, expected, atol=1e-9)
+    np.testing.assert_allclose(calls["P known"]().draws[:draws], expected, atol=1e-9)
     for name, call in calls.items():
         fast, _ = timed(call, 5)
         print(f"  spectral_test, checks included, {name}: {fast:.3f} s, {slow / fast:.0f}x")
@@ -71,7 +76,7 @@ def mnbs(a):
         np.testing.assert_array_equal(distances[i], gaps.max(axis=1))
 
 
-def main():
+def main(draws="100"):
     warnings.simplefilter("error", nst.NetspectestWarning)
     rng = np.random.default_rng(0)
     first = np.arange(N) < N // 3
@@ -79,8 +84,8 @@ def main():
     upper = np.triu(rng.random((2, M, N, N)) < p, 1)
     a, b = (upper | upper.swapaxes(2, 3)).astype(float)
     mnbs(a)
-    algorithm_1(a, b, p)
+    algorithm_1(a, b, p, min(int(draws), Q))
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -62,11 +62,11 @@ def block_variance(sample: Sample, labels: Array) -> Array:
         entries = entries - total(sample.size - sample.count)
     mean = total(sample.count * sample.mean) / np.maximum(entries, 1)
     if sample.squares is None:
-        return np.asarray(np.maximum(mean * (1 - mean), 0), sample.mean.dtype).take(block)
+        return np.asarray(np.maximum(mean * (1 - mean), 0).astype(sample.mean.dtype).take(block))
     squares = total(sample.squares + sample.count * (sample.mean - mean[block]) ** 2)
     if sample.support.n_outside:
         squares = squares + sample.size * (pairs - total(None)) * mean**2
-    return np.asarray(squares / np.maximum(entries - 1, 1), sample.mean.dtype).take(block)
+    return np.asarray((squares / np.maximum(entries - 1, 1)).astype(sample.mean.dtype).take(block))
 
 
 def smoothed_probability(sample: Sample, bandwidth: float, n_jobs: int) -> Array:

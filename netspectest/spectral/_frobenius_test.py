@@ -2,16 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-
 from netspectest._core.errors import InputError, listing
 from netspectest._core.options import check_alpha
 from netspectest._groups import resolve_groups
 from netspectest.spectral._calibration import too_few_terms
 from netspectest.spectral._inputs import Inputs
 from netspectest.spectral._results import FrobeniusResult
-from netspectest.spectral._sample import dense_row
-from netspectest.spectral._statistic import frobenius
+from netspectest.spectral._statistic import frobenius, half_sums
 
 
 def frobenius_test(*groups: Any, by: str = "group", alpha: float = 0.05) -> FrobeniusResult:
@@ -49,15 +46,10 @@ def frobenius_test(*groups: Any, by: str = "group", alpha: float = 0.05) -> Frob
             "with pop.threshold(...), or use spectral_test or compare."
         )
     inputs = Inputs.of(resolved)
-    first, second = (group.values for group in inputs.residuals)
     half = min(resolved.sizes.values()) // 2
-    differences, totals = np.zeros((2, 2, len(inputs.support)))
-    for row in range(2 * half):
-        a, b = dense_row(first, row), dense_row(second, row)
-        differences[row // half] += np.nan_to_num(a - b)
-        totals[row // half] += np.nan_to_num(a + b)
+    differences, totals = half_sums(*(group.values for group in inputs.residuals))
     statistic, pvalue = frobenius(differences, totals)
-    terms = np.count_nonzero(totals.all(axis=0))
+    terms = int(totals.all(axis=0).sum())
     fault = inputs.dependence() or too_few_terms(terms, "edges that both halves have")
     unused = len(resolved.population) - 4 * half
     caution = (
