@@ -75,7 +75,7 @@ class PaperDesign:
         groups = self._scenario._groups[case]
         require_room(self.n_nodes, 2 * len(groups) * self.n_networks)
         labels = np.repeat([f"group {k + 1}" for k in range(len(groups))], self.n_networks)
-        effect = 0 if case == "null" else self.effect
+        effect = 0 if case == "same" else self.effect
         return Population._from_edges(
             np.concatenate([trial.networks(group) for group in groups]),
             {"group": labels},
@@ -99,7 +99,7 @@ class PaperDesign:
 class OwnDesign:
     """The user's model. Its networks go through the public tests, with their defaults."""
 
-    cases = ("null", "alternative")
+    cases = ("same", "different")
 
     def __init__(
         self, model: UserModel, n_nodes: int, n_networks: int, effect: float | None, seed: int

@@ -26,7 +26,7 @@ class LevelAndPowerResult(Result):
         One row per ``case``, ``test`` and ``statistic``. The "seed-free" rows go by each test's
         ``pvalue``, and the "paper" rows by Algorithm 1 with one draw. ``rate`` is ``rejections``
         over ``repeats``, and ``low`` and ``high`` are its 95% interval. The rate is the level in
-        the case "null", and the power in the others.
+        the case "same", and the power in the others.
     """
 
     table: pd.DataFrame
@@ -36,8 +36,8 @@ class LevelAndPowerResult(Result):
     def _verdict(self) -> str:
         alpha = self.options["alpha"]
         rows = self.table[self.table["statistic"] == "seed-free"]
-        liberal = inflated(rows[rows["case"] == "null"], alpha)["test"].tolist()
-        sound = rows[(rows["case"] != "null") & ~rows["test"].isin(liberal)]
+        liberal = inflated(rows[rows["case"] == "same"], alpha)["test"].tolist()
+        sound = rows[(rows["case"] != "same") & ~rows["test"].isin(liberal)]
         parts = []
         if len(sound):
             sound = sound[sound["case"] == sound["case"].iloc[0]]
@@ -106,7 +106,7 @@ def level_and_power(
     --------
     >>> from netspectest.simulation import level_and_power
     >>> result = level_and_power("sbm", n_nodes=60, effect=0.4, tests="sbm", repeats=20, rng=0)
-    >>> result.table.query("case == 'alternative'")["rate"].tolist()
+    >>> result.table.query("case == 'different'")["rate"].tolist()
     [1.0, 1.0]
     """
     repeats, alpha, seed = check_count("repeats", repeats), check_alpha(alpha), resolve_seed(rng)

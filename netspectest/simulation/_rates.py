@@ -14,7 +14,10 @@ def rate_table(rows: Sequence[tuple[Any, ...]], labels: Sequence[str]) -> pd.Dat
         (k + z * z / 2) / (n + z * z),
         z * (k * (n - k) / n + z * z / 4) ** 0.5 / (n + z * z),
     )
-    return table.assign(rate=k / n, low=(centre - half).clip(0), high=(centre + half).clip(upper=1))
+    rate = k / n
+    return table.assign(
+        rate=rate, low=(centre - half).clip(0, rate), high=(centre + half).clip(rate, 1)
+    )
 
 
 def inflated(null: pd.DataFrame, alpha: float) -> pd.DataFrame:

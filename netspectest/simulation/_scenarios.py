@@ -39,7 +39,7 @@ class Scenario:
     tests : tuple of str
         The paper's tests that apply.
     cases : tuple of str
-        "null", then the alternatives.
+        "same" (the null hypothesis), then the alternatives.
     max_effect : float
         The largest effect that the model takes.
     """
@@ -51,11 +51,11 @@ class Scenario:
     _groups: Mapping[str, tuple[str, ...]] = field(repr=False)
 
     @property
-    def cases(self) -> tuple[str, ...]:  # noqa: D102
+    def cases(self) -> tuple[str, ...]:
         return tuple(self._groups)
 
     @property
-    def max_effect(self) -> float:  # noqa: D102
+    def max_effect(self) -> float:
         return self._model.max_effect
 
     def effect(self, n_networks: int) -> float:
@@ -124,7 +124,7 @@ def _epsilon(n_networks: int, times: int = 1) -> float:
 
 
 def _two(null: str = "base 2", alternative: str = "changed") -> dict[str, tuple[str, ...]]:
-    return {"null": ("base 1", null), "alternative": ("base 1", alternative)}
+    return {"same": ("base 1", null), "different": ("base 1", alternative)}
 
 
 _twice = partial(_epsilon, times=2)
@@ -162,7 +162,7 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
             PAPER_TESTS[:3],
             _SBM,
             {
-                "null": ("base 1", "base 2", "base 3"),
+                "same": ("base 1", "base 2", "base 3"),
                 "one differs": ("base 1", "base 2", "changed"),
                 "all differ": ("base 1", "changed", "opposite"),
             },

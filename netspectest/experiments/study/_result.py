@@ -26,7 +26,7 @@ class StudyResult(Result):
         One row per ``scenario``, ``n_nodes``, ``n_networks``, ``case``, ``test`` and
         ``statistic``: "paper" is Algorithm 1 with one draw, and "seed-free" has no random
         diagonal. ``rate`` is ``rejections`` over ``repeats``, and ``low`` and ``high`` are its
-        95% interval. The rate is the level in the case "null", and the power in the others.
+        95% interval. The rate is the level in the case "same", and the power in the others.
     cost : DataFrame
         The mean CPU ``seconds`` of one repeat of each cell. Work that scenarios share is charged
         to the first of them.
@@ -39,13 +39,14 @@ class StudyResult(Result):
 
     def _verdict(self) -> str:
         alpha = self.options["alpha"]
-        null = self.table[self.table["case"] == "null"]
+        null = self.table[self.table["case"] == "same"]
         high = inflated(null, alpha)
         if high.empty:
             return f"no test rejected a true null clearly more often than {alpha:g}."
-        worst = high.loc[high["rate"].idxmax()]
+        worst = high.iloc[int(high["rate"].argmax())]
+        verb = "is" if len(high) == 1 else "are"
         return (
-            f"{len(high):,} of {counted(len(null), 'null rejection rate')} are clearly above "
+            f"{len(high):,} of {counted(len(null), 'null rejection rate')} {verb} clearly above "
             f"{alpha:g}; the highest is {worst['rate']:.2f}, for {worst['test']} in scenario "
             f"{worst['scenario']}."
         )
