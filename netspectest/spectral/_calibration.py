@@ -91,14 +91,14 @@ class Calibration:
     def caution(self) -> str | None:
         """Return a warning about the estimator, where its level is known to be off."""
         if _level(self.shift, self.variance) < _TOO_SELDOM:
-            cause = (
-                "Many edges never vary, and add nothing to the statistic"
+            cause, remedy = (
+                ("Many edges never vary, and add nothing to the statistic", "estimator='sbm'")
                 if self.estimator == "avg"
-                else "The edges vary less than the test assumes"
+                else ("The edges vary less than the statistic assumes", "compare()")
             )
             return (
                 f"{cause}: its null variance is about {self.variance:.2g}, not 1. The p-value is "
-                "too large, so real differences may be missed."
+                f"too large, so real differences may be missed. Try {remedy}."
             )
         if self.estimator == "avg" and round(self.smallest_group) < _FEW_NETWORKS:
             return (

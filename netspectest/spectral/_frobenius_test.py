@@ -47,7 +47,7 @@ def frobenius_test(*groups: Any, by: str = "group", alpha: float = 0.05) -> Frob
         )
     inputs = Inputs.of(resolved)
     half = min(resolved.sizes.values()) // 2
-    differences, totals = half_sums(*(group.values for group in inputs.residuals))
+    differences, totals = half_sums(*map(inputs.support.narrow, inputs.networks))
     statistic, pvalue = frobenius(differences, totals)
     terms = int(totals.all(axis=0).sum())
     fault = inputs.dependence() or too_few_terms(terms, "edges that both halves have")

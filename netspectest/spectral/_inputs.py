@@ -1,7 +1,9 @@
 """What both tests do first: split the networks by group, summarise them, and check them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from netspectest.spectral._sample import Sample
 from netspectest.spectral._support import Support
 
 _WIDEST_SCALE = 1e100
+_MOST_CHECKED = 500
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,8 @@ class Inputs:
 
     groups: Groups
     support: Support
+    networks: Sequence[Any]  # each group's networks x edges array, dense or CSR
     samples: Sequence[Sample]
-    residuals: Sequence[Residuals]
 
     @classmethod
     def of(cls, groups: Groups) -> "Inputs":
@@ -35,17 +38,29 @@ class Inputs:
         support = Support.of(values)
         networks = [values[np.flatnonzero(groups.codes == k)] for k in range(len(groups.labels))]
         samples = [Sample.from_edges(rows, binary, support) for rows in networks]
-        return cls(groups, support, samples, list(map(Residuals, networks, samples)))
+        return cls(groups, support, networks, samples)
+
+    @cached_property
+    def residuals(self) -> list[Residuals]:
+        """Each group's residuals."""
+        return list(map(Residuals, self.networks, self.samples))
 
     def dependence(self) -> Fault | None:
         """Return how the edges depend on each other, if they do."""
-        if evidence := find_dependence(self.residuals):
+        if evidence := find_dependence(list(map(self._thinned, self.networks, self.residuals))):
             return Fault(
                 "the edges are not independent",
                 f"The test assumes independent edges, but {evidence}. That is usual in "
                 "correlation networks, and can make it reject when nothing differs.",
             )
         return None
+
+    def _thinned(self, networks: Any, whole: Residuals) -> Residuals:
+        """Spare the check most of a very large group: its cost grows with the size squared."""
+        if whole.size <= _MOST_CHECKED:
+            return whole
+        some = networks[:: math.ceil(whole.size / _MOST_CHECKED)]
+        return Residuals(some, Sample.from_edges(some, whole.sample.is_binary, self.support))
 
     def fields(self, fault: Fault | None, caution: str | None) -> dict[str, Any]:
         """Warn, and return the fields that the two kinds of result share."""

@@ -19,14 +19,14 @@ class Residuals:
 
     def __init__(self, values: Any, sample: Sample) -> None:
         self.sample, self.size, self.support = sample, sample.size, sample.support
-        self.values = sample.support.narrow(values)
+        self._values = sample.support.narrow(values)
         length = np.sqrt(sample.deviations)
         self.varies = length > 0
         self._scale = np.divide(1, length, out=np.zeros_like(length), where=self.varies)
 
     def network(self, row: int) -> Array:
         """Return one network's residuals, with 0 for missing edges."""
-        scaled = dense_row(self.values, row) - self.sample.mean
+        scaled = dense_row(self._values, row) - self.sample.mean
         scaled *= self._scale
         return np.asarray(np.nan_to_num(scaled) if np.ndim(self.sample.count) else scaled)
 
@@ -35,7 +35,7 @@ class Residuals:
         kept = self.varies & (self.sample.count == self.size)
         total = np.zeros((self.size, self.size))
         for part in slices(len(kept), _VALUES_AT_ONCE // self.size):
-            block = self.values[:, part]
+            block = self._values[:, part]
             block = block if isinstance(block, np.ndarray) else block.toarray()
             scaled = (block - self.sample.mean[part]) * self._scale[part]
             scaled[:, ~kept[part]] = 0

@@ -83,6 +83,13 @@ def test_fires_on_a_shared_factor(rng):
     distrusted(a, b, because="information of one")
 
 
+@pytest.mark.parametrize("form", [np.array, models.as_sparse])
+def test_very_large_groups_are_checked_too(rng, form):
+    a, b = noise(rng, 520, 15), noise(rng, 30, 15)
+    quiet(form(a), form(b))
+    distrusted(form(a + rng.standard_normal((520, 1, 1))), form(b), because="information of one")
+
+
 def test_fires_on_node_effects(rng):
     a, b = (
         noise(rng, 10) + 0.1 * (x + x.swapaxes(1, 2)) for x in rng.standard_normal((2, 10, 60, 1))
