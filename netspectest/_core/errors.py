@@ -2,11 +2,14 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
 _OWN_FOLDERS = (_PACKAGE, _PACKAGE.with_name("data_loaders"))
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class InputError(ValueError):
@@ -23,10 +26,24 @@ class NetspectestWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Raise a `NetspectestWarning` that points at the user's own line."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+        return
     level, frame = 1, inspect.currentframe()
     while frame and any(map(Path(frame.f_code.co_filename).is_relative_to, _OWN_FOLDERS)):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, NetspectestWarning, stacklevel=level)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings instead of raising them, which `catch_warnings` cannot."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
 
 
 def quote(value: object) -> str:

@@ -1,16 +1,11 @@
 """From statistics on every labelling to p-values. Row 0 is always the observed labelling."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from netspectest._core.edges import Array
-
-if TYPE_CHECKING:
-    from netspectest.permutation._result import CompareResult
 
 # Statistics are of order 1 or more. Closer than this, two differ by float32 rounding alone.
 _TIE = 1e-5
@@ -56,9 +51,9 @@ def smallest_pvalue(combined: Array) -> float:
     return float(np.mean(combined >= _lowest_tie(combined.max(), 1e-12)))
 
 
-def corrected_pvalue(results: Sequence[CompareResult]) -> float:
-    """Return one p-value for several runs that share their design, seed and permutations."""
-    table = np.column_stack([result.null["combined"] for result in results])
+def corrected_pvalue(nulls: Sequence[pd.DataFrame]) -> float:
+    """Return one p-value for the null tables of runs that share their permutations."""
+    table = np.column_stack([null["combined"] for null in nulls])
     return combined_pvalue(combine(np.log(table)))
 
 
