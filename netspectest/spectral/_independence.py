@@ -15,7 +15,7 @@ from netspectest.spectral._residuals import Residuals
 
 _FALSE_ALARM = 1e-4  # for each check
 _TOLERANCE = 1.1  # large networks reveal dependence that is too slight to matter
-_TRIANGLE_BUDGET = 2e8  # multiplications per group
+_TRIANGLE_BUDGET = 5e6  # multiplications per group
 
 
 def find_dependence(groups: Sequence[Residuals]) -> str | None:

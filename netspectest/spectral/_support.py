@@ -69,6 +69,10 @@ class Support:
 
     def node_sums(self, values: Array) -> Array:
         """Return the sum of `values` over each node's edges."""
+        if self.index is not None:
+            return np.asarray(
+                sum(np.bincount(end, values, self.n_nodes) for end in self.ends), float
+            )
         upper = self._upper(values.astype(np.result_type(values, np.float32), copy=False))
         ones = np.ones(self.n_nodes, upper.dtype)
         return np.asarray(upper @ ones + ones @ upper, np.float64)
