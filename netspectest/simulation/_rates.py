@@ -25,4 +25,4 @@ def inflated(null: pd.DataFrame, alpha: float) -> pd.DataFrame:
     from scipy import special
 
     chance = special.bdtrc(null["rejections"] - 1, null["repeats"], alpha)
-    return null.loc[chance < 0.05 / len(null)]
+    return null[pd.Series(chance < 0.05 / len(null), null.index, bool)]
