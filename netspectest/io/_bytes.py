@@ -1,0 +1,117 @@
+"""Open a file, and tell its format from its content, whatever its extension."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from netspectest._core.archive import MANIFEST
+from netspectest._core.errors import InputError
+from netspectest.io._limits import check_bytes
+from netspectest.io._reading import parsing
+
+_CHUNK = 2**26
+_PACKED: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ": lzma.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
+}
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_R_STARTS = (
+    *(b"RD%c%d\n" % (kind, version) for kind in b"XA" for version in (2, 3)),
+    *(b"X\n\0\0\0", b"A\n2\n", b"A\n3\n"),
+)
+_REFUSED = {
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
+        "is a Python pickle, which could run code and is never opened. Save it with numpy.savez."
+    ),
+    (b"\xd0\xcf\x11\xe0",): "is an old or password-protected workbook. Save it as .xlsx or CSV.",
+    (b"version https://git-lfs", b"/annex/objects/"): (
+        "is a pointer to content that was not downloaded. Run `git lfs pull` or `datalad get`."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class File:
+    """A file's unpacked content, with its name for messages."""
+
+    path: Path
+    where: str
+    kind: str  # text, xml, json, npy, npz, mat, mat73, hdf5, r, xlsx, qza or archive
+    data: bytes
+
+    def stream(self) -> io.BytesIO:
+        """Return the content as a new stream."""
+        return io.BytesIO(self.data)
+
+
+def open_file(path: Path, where: str) -> File:
+    """Read a file, unpacking gzip, bzip2 and xz."""
+    try:
+        check_bytes(path.stat().st_size, where)
+        data = path.read_bytes()
+    except OSError as error:
+        hint = "Fetch the file that it links to." if path.is_symlink() else "Check the path."
+        raise InputError(f"Cannot open {path}: {error.strerror}. {hint}") from error
+    for start, unpack in _PACKED.items():
+        if data.startswith(start):
+            data = _unpacked(unpack, data, where)
+            break
+    return File(path, where, _kind(data, path, where), data)
+
+
+def _unpacked(unpack: Callable[[Any], Any], data: bytes, where: str) -> bytes:
+    chunks = []
+    with parsing(where, "a compressed file"), unpack(io.BytesIO(data)) as stream:
+        while chunk := stream.read(_CHUNK):
+            chunks.append(chunk)
+            check_bytes(sum(map(len, chunks)), where)
+    return b"".join(chunks)
+
+
+def _kind(data: bytes, path: Path, where: str) -> str:
+    for starts, cause in _REFUSED.items():
+        if data.startswith(starts):
+            raise InputError(f"{where} {cause}")
+    if data.startswith(b"PK\x03\x04"):
+        return _zip_kind(data, where)
+    if data.startswith(b"\x93NUMPY"):
+        return "npy"
+    if data.startswith(_HDF5):
+        return "hdf5"
+    if data.startswith(_HDF5, 512):
+        return "mat73"
+    # Version 4 has no signature, and FSL gives text files the same extension.
+    version_4 = path.suffix.lower() == ".mat" and b"\0\0" in data[:4]
+    if data.startswith(b"MATLAB 5.0") or data[124:128] in (b"\0\1IM", b"\1\0MI") or version_4:
+        return "mat"
+    if data.startswith(_R_STARTS):
+        return "r"
+    start = data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if start.startswith((b"<?xml", b"<!", b"<graphml", b"<gexf")):
+        return "xml"
+    return "json" if start.startswith((b"{", b"[[")) else "text"
+
+
+def _zip_kind(data: bytes, where: str) -> str:
+    with parsing(where, "a zip file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_bytes(sum(member.file_size for member in archive.infolist()), where)
+        names = archive.namelist()
+    if MANIFEST in names:
+        return "archive"
+    if any(name.startswith("xl/") for name in names):
+        return "xlsx"
+    if any(name.endswith("/data/feature-table.biom") for name in names):
+        return "qza"
+    if all(name.endswith(".npy") for name in names):
+        return "npz"
+    raise InputError(
+        f"{where} is a zip file of a kind that is not read. Unpack it and give the folder, or "
+        "export it as CSV."
+    )

@@ -1,0 +1,176 @@
+"""From a file, folder, glob or list to the data files in it."""
+
+import glob
+import os
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from fnmatch import fnmatch
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+from netspectest._core.errors import InputError, counted, listing
+from netspectest._core.memory import require_memory
+from netspectest._core.progress import Progress, track
+from netspectest.io._bytes import File, open_file
+from netspectest.io._limits import MAX_FILES
+from netspectest.io._names import is_numbered, natural_key, pattern, tokens
+from netspectest.io._reading import Reading
+
+Item = TypeVar("Item")
+
+_LITTER = re.compile(r"\..*|~\$.*|.*~|__MACOSX|__pycache__|Thumbs\.db|desktop\.ini", re.IGNORECASE)
+_NOT_DATA = re.compile(
+    r"(read_?me|licen[sc]e|changes|changelog|participants)\b.*|.*_(sessions|scans)\.tsv"
+    r"|.*\.(json|log|md|rst|html?|pdf|docx?|png|jpe?g|svg|tiff?|fig|nii|nii\.gz|gii|mgz|mif|tck|trk"
+    r"|py|ipynb|m|r|rmd|sh|ya?ml|toml|bib|tex|zip|tar|tar\.gz|bak)",
+    re.IGNORECASE,
+)
+_SIDE_WORD = re.compile(
+    r".*(labels?|coords?|coordinates|cog|lut)|nodes?|names|meta(data)?|demograph.*|pheno.*"
+    r"|design.*|covariates?|notes?|subjects|targets|groups"
+)
+_EXTENSION = re.compile(r"(\.([^\W\d]\w{0,7}|1D))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
+
+
+def is_path(value: object) -> bool:
+    """Tell a path from data in memory."""
+    return isinstance(value, str | os.PathLike)
+
+
+def find_files(
+    source: Any, others: Sequence[Any], known: Sequence[str], reading: Reading
+) -> dict[str, Path]:
+    """Return the data files by their paths below the folder they share, in natural order.
+
+    `others` are the call's other inputs, such as the metadata. In a folder, the first of the
+    patterns `known` that any file matches marks a tool's output, and only those files are read.
+    """
+    listed = isinstance(source, list | tuple)
+    if not source or not all(map(is_path, source if listed else [source])):
+        raise InputError("Give the path of a file or folder, a glob, or a list of paths.")
+    skip = [Path(other).expanduser().resolve() for other in others if is_path(other)]
+    paths = []
+    for item in source if listed else [source]:
+        paths += _expand(Path(item).expanduser(), skip, known, reading)
+    root = os.path.commonpath([path.parent for path in paths])
+    files = {_shown(path.relative_to(root)): path for path in paths}
+    if twice := [name for name, n in Counter(map(stem, files)).items() if n > 1]:
+        raise InputError(
+            f"{listing(name for name in files if stem(name) == twice[0])} look like copies of one "
+            "file. Choose one format with a glob, such as 'folder/*.csv'."
+        )
+    return files
+
+
+def _shown(path: Path) -> str:
+    return unicodedata.normalize("NFC", path.as_posix().encode(errors="replace").decode())
+
+
+def _expand(path: Path, skip: list[Path], known: Sequence[str], reading: Reading) -> list[Path]:
+    path = Path(os.path.abspath(path))  # noqa: PTH100 (a link keeps its own name)
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        matches = [path]
+    elif os.path.lexists(path):
+        return [path]
+    else:
+        matches = list(map(Path, glob.iglob(str(path), recursive=True)))  # noqa: PTH207
+        matches = [match for match in matches if not _LITTER.fullmatch(match.name)]
+        if not matches:
+            raise InputError(f"There is no file or folder {path}. Check the path.")
+    seen: set[Path] = set()
+    walked = (file for match in matches for file in _walk(match, seen))
+    files = list(dict.fromkeys(islice(walked, MAX_FILES + 1)))
+    if len(files) > MAX_FILES:
+        raise InputError(f"{path} has more than {MAX_FILES:,} files. Give a narrower path.")
+    files.sort(key=lambda file: natural_key(file.as_posix()))
+    files = [file for file in files if not skip or Path(os.path.realpath(file)) not in skip]
+    files = _data_files(files, known if seen else (), reading)
+    if not files:
+        raise InputError(f"There are no data files in {path}. Check the path.")
+    return files
+
+
+def _walk(path: Path, seen: set[Path]) -> Iterator[Path]:
+    if not path.is_dir():
+        if path.is_file() or path.is_symlink():  # a broken link is reported, not passed over
+            yield path
+    elif (real := path.resolve()) not in seen:
+        seen.add(real)
+        try:
+            entries = sorted(path.iterdir())
+        except OSError as error:
+            raise InputError(f"Cannot list {path}: {error.strerror}. Check its access.") from error
+        for entry in entries:
+            if not _LITTER.fullmatch(entry.name) and not _is_our_output(entry):
+                yield from _walk(entry, seen)
+
+
+def _is_our_output(folder: Path) -> bool:
+    return all(os.path.exists(folder / name) for name in ("summary.json", "report.html"))  # noqa: PTH110
+
+
+def _data_files(files: list[Path], known: Sequence[str], reading: Reading) -> list[Path]:
+    for name in known:
+        if chosen := [file for file in files if fnmatch(file.name, name)]:
+            if len(chosen) < len(files):
+                rest = counted(len(files) - len(chosen), "other file")
+                reading.note(f"Read the files named {name}, and passed over {rest}.")
+            return chosen
+    if ignored := [file.name for file in files if _NOT_DATA.fullmatch(file.name)]:
+        reading.note(f"Passed over {listing(dict.fromkeys(ignored), 4)}: not data, by the name.")
+    files = [file for file in files if not _NOT_DATA.fullmatch(file.name)]
+    patterns = Counter(pattern(file.name) for file in files)
+    side = {
+        file
+        for file in files
+        if patterns[pattern(file.name)] == 1 and any(map(_SIDE_WORD.fullmatch, tokens(file.stem)))
+    }
+    if (
+        not side
+        or (len(side) == len(files))
+        or (2 * len(side) > len(files) > 2 > max(patterns.values()))
+    ):
+        return files
+    reading.caution(
+        f"Passed over {listing(sorted(file.name for file in side))}: by the name, a description "
+        "of subjects or nodes. Give such a table as meta= or nodes=."
+    )
+    return [file for file in files if file not in side]
+
+
+def _is_stray(name: str, names: Sequence[str]) -> bool:
+    """Tell a file with no number in its path, among files that mostly have one."""
+    if is_numbered([stem(name)]):
+        return False
+    return 2 * sum(is_numbered([stem(other)]) for other in names) > len(names)
+
+
+def stem(name: str) -> str:
+    """Return a path without its extension."""
+    return _EXTENSION.sub("", name, count=1)
+
+
+def read_each(
+    files: dict[str, Path], read: Callable[[File], list[Item]], reading: Reading, progress: Progress
+) -> list[tuple[str, Item]]:
+    """Return what `read` finds in each file, with the file's name.
+
+    A file that cannot be read is an error, unless its name sets it apart from the others.
+    """
+    items = []
+    sizes = sum(path.stat().st_size for path in files.values() if os.path.exists(path))  # noqa: PTH110
+    require_memory(sizes / 2, f"Reading {counted(len(files), 'file')}", "Read fewer at a time.")
+    with track(progress, len(files), "Reading") as advance:
+        for name, path in files.items():
+            try:
+                items += [(name, item) for item in read(open_file(path, name))]
+            except InputError as error:
+                if not _is_stray(name, list(files)):
+                    raise
+                cause = str(error).split(". ")[0]
+                reading.caution(f"Passed over {name}, which is unlike the other files: {cause}.")
+            advance(1)
+    return items

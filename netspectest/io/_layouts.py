@@ -1,0 +1,77 @@
+"""Tell which layout a table has: a matrix, one row per network, or a list of edges."""
+
+import numpy as np
+
+from netspectest._core.errors import InputError, listing
+from netspectest.io._batch import Batch, matrix_batch
+from netspectest.io._edgelists import bare_edges, end_columns, headed_edges, looks_like_edges
+from netspectest.io._matrices import matrix_margins, read_matrix, square_up
+from netspectest.io._numbers import is_text
+from netspectest.io._reading import Reading
+from netspectest.io._rows import edge_columns, named_rows, transposed, unnamed_rows
+from netspectest.io._table import Table
+
+
+def table_networks(table: Table, reading: Reading) -> Batch:
+    """Read the networks in a table, in the layout that was asked for or else the one it has."""
+    layout = reading.layout or ("rows" if reading.edge_order else None)
+    if layout in (None, "edges") and (batch := _as_edges(table, reading, bool(layout))):
+        return batch
+    table = square_up(table.below_headings(reading))
+    margins = None if layout == "rows" else matrix_margins(table)
+    if layout != "matrix" and not _has_matching_margins(table):
+        if found := edge_columns(tuple(table.header)):
+            return named_rows(table, found, reading)
+        if not margins and (found := edge_columns(("", *table.cells[1:, 0]))):
+            return named_rows(transposed(table), found, reading)
+    if margins:
+        values, names = read_matrix(table, margins, reading)
+        return matrix_batch([values], names, table.where, reading)
+    if layout == "matrix":
+        table.require_rectangle()
+        height, width = table.cells.shape
+        raise InputError(
+            f"{table.where} has {height} rows and {width} columns, so it is not a square matrix. "
+            "Check that it is whole."
+        )
+    if len(table.cells) > 1 and sum(map(is_text, table.cells[-1, :9])) > 1 < 9 - len(table.header):
+        raise InputError(
+            f"{table.where}, whose first row is {listing(table.header)}, is not a matrix. If it "
+            "lists edges, name the two columns of nodes with node_columns=."
+        )
+    return unnamed_rows(table, reading)
+
+
+def _as_edges(table: Table, reading: Reading, forced: bool) -> Batch | None:
+    if not forced and _has_matching_margins(table) and not reading.node_columns:
+        return None
+    for start in (0, 1):  # there may be a row of headings above the header
+        if start < len(table.cells) and (ends := end_columns(table.cells[start, :99], reading)):
+            if start == 0 or not any(map(is_text, table.cells[-1, [*ends]])):
+                return headed_edges(table.take(slice(start, None)), ends, reading)
+    if reading.node_columns:
+        raise InputError(
+            f"{table.where} does not have both of node_columns={tuple(reading.node_columns)}. Its "
+            f"first row is {listing(table.header, 12)}."
+        )
+    if forced or (looks_like_edges(table) and not _is_tiny_matrix(table, reading)):
+        return bare_edges(table, reading)
+    return None
+
+
+def _has_matching_margins(table: Table) -> bool:
+    top, left = table.cells[0, 1:], table.cells[1:, 0]
+    return len(top) == len(left) == len(set(top)) > 1 and set(top) == set(left)
+
+
+def _is_tiny_matrix(table: Table, reading: Reading) -> bool:
+    """Tell a matrix of two or three nodes, or rows of three edges, from a short edge list."""
+    if edge_columns(tuple(table.header)):
+        return True
+    margins = matrix_margins(table)
+    if margins is None or any(map(is_text, table.cells[1:, 1])):
+        return False
+    values = table.take(slice(int(margins[0]), None), slice(int(margins[1]), None))
+    values = np.nan_to_num(values.numbers(reading))
+    one_sided = not np.triu(values, 1).any() or not np.tril(values, -1).any()
+    return bool(one_sided or np.array_equal(values, values.T) or not values.diagonal().any())

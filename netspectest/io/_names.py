@@ -1,0 +1,66 @@
+"""What the names of files, columns and subjects say."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable
+
+import pandas as pd
+
+_SUBJECT = "sub|subj|subject|participant|patient|person|individual|animal|mouse|rat|case|host"
+_ID = re.compile(
+    rf"({_SUBJECT}|sample|scan|file|network|graph|matrix)s?(ids?|name|label|code|number|no|nr|path)?"
+    r"|ids?|eid|pid|sid|rid|name|path|srcsubjectid|hostsubjectid|subjectkey"
+)
+_SESSION = re.compile(
+    r"(ses|session|visit|timepoint|time|wave|run|task|acq|condition)(id|label|name|number|no)?"
+)
+_TOKEN = re.compile(r"[0-9]+|[^\W0-9_]+")
+
+
+def tokens(text: str) -> tuple[str, ...]:
+    """Cut a name into its runs of letters and of digits, ignoring case and punctuation."""
+    return tuple(_TOKEN.findall(unicodedata.normalize("NFKC", text).casefold()))
+
+
+def plain(name: Hashable) -> str:
+    """Return a column's name without case, spaces or punctuation."""
+    return "".join(tokens(str(name)))
+
+
+def pattern(name: str) -> str:
+    """Return what names such as sub-01 and sub-12 have in common."""
+    return re.sub(r"[0-9]+", "0", name)
+
+
+def is_numbered(names: Iterable[str]) -> bool:
+    """Tell names that each hold a number, as subjects' ids do and names such as 'r', 'p' don't."""
+    return all(re.search("[0-9]", name) for name in names)
+
+
+def are_subjects(names: list[str]) -> bool:
+    """Tell names such as sub01, sub02 from names such as r, p."""
+    return is_numbered(names) and len(set(map(pattern, names))) <= max(1, len(names) // 2)
+
+
+def natural_key(text: str) -> tuple[list[tuple[int, str]], str]:
+    """Sort sub2 before sub10."""
+    parts = re.split(r"([0-9]+)", text.casefold())
+    digits = [part.lstrip("0") for part in parts]
+    return [(len(digits[k]), digits[k]) if k % 2 else (0, p) for k, p in enumerate(parts)], text
+
+
+def is_id(name: Hashable) -> bool:
+    """Tell the name of a column that identifies subjects, samples or files."""
+    return _ID.fullmatch(plain(name)) is not None
+
+
+def is_session(name: Hashable) -> bool:
+    """Tell the name of a column that tells one subject's networks apart."""
+    return _SESSION.fullmatch(plain(name)) is not None
+
+
+def as_text(value: object) -> str:
+    """Return an id as text: '' if it is missing, and 12 for the 12.0 of a column with gaps."""
+    if pd.api.types.is_scalar(value) and pd.isna(value):  # type: ignore[call-overload]
+        return ""
+    return re.sub(r"^([0-9]+)\.0$", r"\1", str(value).strip())

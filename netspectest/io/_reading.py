@@ -1,0 +1,107 @@
+"""One call's options and the assumptions it has made, shared by every reader."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from netspectest._core.coerce import SYMMETRIZE
+from netspectest._core.errors import InputError, listing, warn
+from netspectest._core.options import check_choice
+
+LAYOUTS = ("matrix", "rows", "edges")
+EDGE_ORDERS = ("nilearn", "nilearn+diagonal", "squareform", "squareform+diagonal", "full")
+JOINS = ("id", "order")
+DECIMALS = (".", ",")
+
+
+@dataclass(kw_only=True)
+class Reading:
+    """The options of `read_networks` and its siblings, with a log of what was assumed."""
+
+    layout: str | None = None
+    edge_order: str | None = None
+    symmetrize: str | None = None
+    weight: str | None = "weight"
+    node_columns: Sequence[str] | None = None
+    variable: str | Sequence[str] | None = None
+    network_axis: int | None = None
+    id_column: str | None = None
+    join: str = "id"
+    encoding: str | None = None
+    decimal: str | None = None
+    _notes: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
+    _cautions: set[str] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        check_choice("join", self.join, JOINS)
+        optional = {
+            "layout": LAYOUTS,
+            "edge_order": EDGE_ORDERS,
+            "symmetrize": SYMMETRIZE,
+            "decimal": DECIMALS,
+        }
+        for name, choices in optional.items():
+            if getattr(self, name) is not None:
+                check_choice(name, getattr(self, name), choices)
+        if self.network_axis not in (None, 0, 1, 2, -1):
+            raise InputError(f"network_axis must be 0, 1, 2 or -1, not {self.network_axis!r}.")
+        ends = self.node_columns
+        if ends is not None and (not isinstance(ends, list | tuple) or len(set(ends)) != 2):
+            raise InputError(f"node_columns must be the names of two columns, not {ends!r}.")
+        try:
+            b"text".decode(self.encoding or "utf-8", "ignore")
+        except (LookupError, TypeError, ValueError) as error:
+            raise InputError(
+                f"encoding={self.encoding!r} is not an encoding. Use a name such as 'cp1251'."
+            ) from error
+
+    @property
+    def variables(self) -> list[str]:
+        """The variables or sheets that were asked for."""
+        return [self.variable] if isinstance(self.variable, str) else list(self.variable or ())
+
+    @property
+    def wants_matrices(self) -> bool:
+        """Whether the options allow a square table to be one matrix."""
+        return self.layout in (None, "matrix") and self.edge_order is None
+
+    def note(self, text: str, where: str | None = None) -> None:
+        """Record an assumption. One that is made for many files is shown once."""
+        self._notes[text].update({} if where is None else {where: None})
+
+    def caution(self, text: str, where: str | None = None) -> None:
+        """Record an assumption or omission that also deserves a warning."""
+        self.note(text, where)
+        self._cautions.add(text)
+
+    def finish(self) -> tuple[str, ...]:
+        """Raise the warnings, and return every note."""
+        notes = []
+        for text, files in self._notes.items():
+            notes.append(f"{listing(files, 2, quoted=False)}: {text}" if files else text)
+            if text in self._cautions:
+                warn(notes[-1])
+        return tuple(notes)
+
+
+@contextmanager
+def parsing(where: str, kind: str) -> Iterator[None]:
+    """Turn whatever another library's parser raises on a damaged file into an `InputError`."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = shorten(str(error) or type(error).__name__, 160)
+        raise InputError(
+            f"Cannot read {where} as {kind}: {cause}. Check that it is whole, or export it again."
+        ) from error
+
+
+def shorten(text: str, most: int = 40) -> str:
+    """Cut a piece of a file to a length that suits a message."""
+    return text if len(text) <= most else text[: most - 3] + "..."

@@ -1,0 +1,128 @@
+"""`from_timeseries`: from regional time series, on disk or in memory, to a population."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netspectest._core.errors import InputError, counted
+from netspectest._core.progress import Progress
+from netspectest.correlation._timeseries import timeseries_population
+from netspectest.io._batch import name_index, no_info
+from netspectest.io._files import find_files, is_path, read_each
+from netspectest.io._join import join_meta
+from netspectest.io._meta import read_meta
+from netspectest.io._nodes import align_nodes, read_nodes
+from netspectest.io._paths import describe_networks
+from netspectest.io._reading import Reading
+from netspectest.io._scans import orient, read_scans
+from netspectest.population import Population
+
+_TOOL_FILES = ("*_stat-mean_timeseries.tsv", "*_atlas-*_timeseries.tsv")  # XCP-D's
+
+
+def from_timeseries(
+    series: Any,
+    meta: Any = None,
+    *,
+    nodes: Any = None,
+    method: Any = "shrinkage",
+    fisher_z: bool = False,
+    id_column: str | None = None,
+    join: str = "id",
+    time_axis: int | None = None,
+    variable: str | None = None,
+    network_axis: int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    progress: Progress = True,
+) -> Population:
+    """Build one correlation network per scan from regional time series.
+
+    Scans may differ in length. A time point that is missing in every region is left out, and a
+    region with no signal has missing edges; both give a warning.
+
+    Parameters
+    ----------
+    series : path, glob, list, dict or array
+        Files (text, .xlsx, NumPy, MATLAB or R), found as in `read_networks`. Or, in memory, one
+        (time points, regions) array or DataFrame per scan; a dict's keys are the scans' ids.
+    meta : path, DataFrame or dict of columns, optional
+        Matched to files and keys by id, as in `read_networks`, and to a list by order.
+    nodes : path, list of names or DataFrame, optional
+        The regions' names, and any of the columns ``x``, ``y``, ``z`` and ``system``.
+    method : {"shrinkage", "pearson"} or nilearn.connectome.ConnectivityMeasure
+        "shrinkage" is `shrinkage_correlation`, which stays usable when there are more regions
+        than time points.
+    fisher_z : bool
+        Return the inverse hyperbolic tangent of each correlation.
+    time_axis : {0, 1}, optional
+        Whether time runs down the rows (0) or along the columns (1) of each scan. By default, the
+        regions are whichever of the two are named, and otherwise the columns.
+    id_column, join, variable, network_axis, encoding, decimal, progress
+        As in `read_networks`.
+
+    Returns
+    -------
+    Population
+        Its ``meta`` also has each scan's ``n_samples`` and shrinkage ``intensity``.
+
+    Examples
+    --------
+    >>> import numpy as np, netspectest as nst
+    >>> scans = np.random.default_rng(0).normal(size=(4, 100, 5))
+    >>> nst.from_timeseries(scans, meta={"group": ["a", "a", "b", "b"]}).n_nodes
+    5
+    """
+    reading = Reading(
+        id_column=id_column,
+        join=join,
+        variable=variable,
+        network_axis=network_axis,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    if time_axis not in (None, 0, 1):
+        raise InputError(f"time_axis must be 0 (rows) or 1 (columns), not {time_axis!r}.")
+    listed = isinstance(series, list | tuple) and series and all(map(is_path, series))
+    if is_path(series) or listed:
+        series, meta, nodes = _from_files(series, meta, nodes, time_axis, reading, progress)
+    else:
+        series, meta = _from_memory(series, meta, time_axis, reading)
+        nodes = read_nodes(nodes, reading)[0] if is_path(nodes) else nodes
+    population = timeseries_population(series, meta, nodes, method=method, fisher_z=fisher_z)
+    return population._with(notes=(*reading.finish(), *population.notes))
+
+
+def _from_memory(
+    series: Any, meta: Any, time_axis: int | None, reading: Reading
+) -> tuple[Any, Any]:
+    if isinstance(series, Mapping):
+        found, series = pd.DataFrame({"network": list(series)}), list(series.values())
+        kept, meta = join_meta(found, None if meta is None else read_meta(meta, reading), reading)
+        series = [series[k] for k in kept]
+    elif is_path(meta) and hasattr(series, "__len__"):
+        meta = join_meta(no_info(len(series)), read_meta(meta, reading), reading)[1]
+    return ([np.transpose(scan) for scan in series] if time_axis else series), meta
+
+
+def _from_files(
+    source: Any, meta: Any, nodes: Any, time_axis: int | None, reading: Reading, progress: Progress
+) -> tuple[list[pd.DataFrame], pd.DataFrame, pd.DataFrame]:
+    files = find_files(source, (meta, nodes), _TOOL_FILES, reading)
+    table = None if meta is None else read_meta(meta, reading)
+    read = read_each(files, lambda file: read_scans(file, reading), reading, progress)
+    reading.note(f"Read {counted(len(read), 'scan')} from {counted(len(files), 'file')}.")
+    scans = orient([scan for _, scan in read], time_axis, reading)
+    regions, orders = align_nodes(
+        [name_index(scan.margins[1], scan.where) for scan in scans],
+        [scan.values.shape[1] for scan in scans],
+        [scan.where for scan in scans],
+        read_nodes(nodes, reading),
+        reading,
+    )
+    infos = [scan.info for scan in scans]
+    kept, table = join_meta(describe_networks([name for name, _ in read], infos), table, reading)
+    values = [scans[k].values[:, slice(None) if orders[k] is None else orders[k]] for k in kept]
+    return [pd.DataFrame(scan, columns=regions.index) for scan in values], table, regions
