@@ -1,7 +1,6 @@
 """Build a population once from its files, and keep it until they, or the code, change."""
 
 import hashlib
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -10,7 +9,7 @@ from pathlib import Path
 from data_loaders._sources import Source, cache_folder, download, download_path
 from netspectest import correlation
 from netspectest._core.archive import read_archive
-from netspectest._core.errors import InputError, NetspectestWarning, listing, warn
+from netspectest._core.errors import InputError, collect_warnings, listing, warn
 from netspectest._core.progress import Progress
 from netspectest._core.version import __version__
 from netspectest.population import Population
@@ -29,9 +28,7 @@ def cached(
     population = _read(_entry(name, files))
     if population is None:
         notes = _verify(sources, files, progress)
-        with warnings.catch_warnings():
-            # They are in the notes too, and a first load should say no more than a second.
-            warnings.simplefilter("ignore", NetspectestWarning)
+        with collect_warnings():  # they are in the notes; a first load says no more than a second
             population = build()
         population = population._with(notes=(*notes, *population.notes))
         _write(population, _entry(name, files))
