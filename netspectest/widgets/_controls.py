@@ -1,0 +1,135 @@
+"""Labelled controls, and the boxes that hold them."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import ipywidgets as w
+import traitlets
+
+from netspectest._core.errors import InputError, listing
+from netspectest._core.options import Rng, check_alpha, check_count, resolve_seed
+
+TESTS = {
+    "compare": "compare (permutation)",
+    "avg": "Spectral, AVG",
+    "sbm": "Spectral, SBM",
+    "mnbs": "Spectral, MNBS",
+    "frobenius": "Frobenius",
+}
+
+
+def styled(widget: Any, *classes: str) -> Any:
+    """Give a widget classes of the style sheet."""
+    for name in classes:
+        widget.add_class(name)
+    return widget
+
+
+def row(*children: Any, kind: str = "nst-row") -> Any:
+    """Widgets side by side, wrapping where the window is narrow."""
+    return styled(w.Box(children), kind)
+
+
+def reveal(widget: Any, shown: bool) -> None:
+    """Show or hide a widget."""
+    widget.layout.display = None if shown else "none"
+
+
+def dispose(widget: Any) -> None:
+    """Close a widget and all it holds. Until then, ipywidgets keeps each one alive."""
+    for name in ("layout", "style"):
+        if isinstance(part := getattr(widget, name, None), w.Widget):
+            part.close()
+    for child in getattr(widget, "children", ()):
+        dispose(child)
+    widget.close()
+
+
+def field(kind: Any, label: str, tooltip: str, **options: Any) -> Any:
+    """A control under its label."""
+    return styled(kind(description=label, tooltip=tooltip, **options), "nst-field")
+
+
+def menu(label: str, tooltip: str, choices: Mapping[Any, str], name: str, value: Any) -> Any:
+    """A drop-down list of `choices`, which maps each value to its text, for the option `name`."""
+    check_among(name, value, choices)
+    options = [(text, choice) for choice, text in choices.items()]
+    control = field(w.Dropdown, label, tooltip, options=options)
+    control.index = list(choices).index(value)
+    return control
+
+
+def set_choices(control: Any, choices: Mapping[Any, str]) -> None:
+    """Change a menu's choices, and keep the chosen one if it is still there."""
+    chosen = control.value
+    control.options = [(text, choice) for choice, text in choices.items()]
+    control.index = list(choices).index(chosen) if chosen in choices else 0
+
+
+def check_among(name: str, value: Any, choices: Iterable[Any]) -> None:
+    """Refuse a starting value that the control does not offer."""
+    if not isinstance(value, Hashable) or value not in choices:
+        named = listing((choice for choice in choices if choice is not None), 15)
+        raise InputError(f"{name}={value!r} is not among the choices: {named or 'there are none'}.")
+
+
+def count(label: str, tooltip: str, name: str, value: int, step: int = 1) -> Any:
+    """A box for a whole number. The function that takes it says if it is out of range."""
+    return narrow(w.IntText, label, tooltip, value=check_count(name, value, 0), step=step)
+
+
+def narrow(kind: Any, label: str, tooltip: str, **options: Any) -> Any:
+    """A short box under its label."""
+    return styled(field(kind, label, tooltip, **options), "nst-narrow")
+
+
+def level_and_seed(alpha: float, rng: Rng) -> dict[str, Any]:
+    """The two controls that every widget has."""
+    return {
+        "alpha": narrow(
+            w.FloatText, "Alpha", "The significance level", value=check_alpha(alpha), step=0.01
+        ),
+        "rng": count("Seed", "One seed gives one result", "rng", resolve_seed(rng)),
+    }
+
+
+class Chips(w.VBox):  # type: ignore[misc]
+    """Several choices from a list: a menu adds one, and a click on its chip removes it."""
+
+    value = traitlets.Tuple()
+
+    def __init__(self, label: str, tooltip: str, choices: Sequence[Any], value: Sequence[Any]):
+        self.menu, self._chips = field(w.Dropdown, label, tooltip), row(kind="nst-chips")
+        super().__init__([self.menu, self._chips])
+        self.menu.observe(self._add, "value")
+        self.observe(self._draw, "value")
+        self.offer(choices, value)
+
+    def offer(self, choices: Sequence[Any], value: Sequence[Any] = ()) -> None:
+        """Replace the list, and what is chosen from it."""
+        self._choices = list(choices)
+        self.value = tuple(value)
+        self._draw()
+
+    def _add(self, change: Any) -> None:
+        if change.new is not None and change.new not in self.value:
+            self.value = (*self.value, change.new)
+
+    def _remove(self, button: Any) -> None:
+        self.value = tuple(item for item in self.value if item != button.choice)
+
+    def _draw(self, _: Any = None) -> None:
+        rest = [(str(choice), choice) for choice in self._choices if choice not in self.value]
+        self.menu.index = None
+        self.menu.options = [("add another…" if self.value else "none", None), *rest]
+        self.menu.index = 0
+        old = self._chips.children
+        self._chips.children = [self._chip(choice) for choice in self.value]
+        for button in old:
+            dispose(button)
+
+    def _chip(self, choice: Any) -> Any:
+        button = w.Button(description=str(choice), icon="times", tooltip=f"Remove {choice}")
+        button.choice = choice
+        button.on_click(self._remove)
+        return button

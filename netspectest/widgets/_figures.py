@@ -1,0 +1,75 @@
+"""Figures as pictures in the markup. pyplot never sees them, so none is kept or shown twice."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from html import escape
+from io import BytesIO
+from typing import Any
+
+from netspectest._core.errors import InputError
+from netspectest.widgets import _html
+from netspectest.widgets._background import Job
+
+WIDE, HALF = (10.0, 3.5), (5.0, 3.4)  # inches
+_DPI = 130
+drawing = threading.Lock()  # matplotlib's caches are not safe for two threads at once
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A drawn figure. `locate` maps a value on its x axis to a share of its width."""
+
+    html: str
+    locate: Callable[[float], float | None] = lambda _: None
+
+    def marked(self, value: float) -> str:
+        """Return the markup with an upright line at `value`, which needs no drawing."""
+        if (share := self.locate(value)) is None:
+            return self.html
+        line = f'<i class="nst-marker" style="left:{share:.2%}"></i>'
+        return self.html.replace("</figure>", f"{line}</figure>")
+
+
+def picture(
+    job: Job,
+    text: str,
+    draw: Callable[..., Any],
+    *arguments: Any,
+    size: tuple[float, float] = HALF,
+    fill: bool = False,
+    **options: Any,
+) -> Picture:
+    """Draw with a function of `netspectest.plot`. `text` stands in for those who cannot see it.
+
+    With `fill`, the function has the whole figure, and lays out its own labels. A figure that
+    cannot be drawn gives way to the reason, and the result is still shown.
+    """
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+    from PIL import Image
+
+    with drawing:
+        job.check()
+        figure = Figure(size, _DPI, facecolor="white", layout="none" if fill else "constrained")
+        canvas: Any = FigureCanvasAgg(figure)
+        axes = figure.add_axes((0, 0, 1, 1)) if fill else figure.add_subplot()
+        try:
+            draw(*arguments, ax=axes, **options)
+        except InputError as error:
+            return Picture(_html.hint(str(error)))
+        job.check()
+        canvas.draw()
+    png = BytesIO()
+    Image.fromarray(canvas.buffer_rgba()).convert("RGB").save(png, "png", compress_level=1)
+    address = _html.data_address(png.getvalue(), "image/png")
+    image = f'<img alt="{escape(text)}" src="{address}">'
+    html = f'<figure class="nst-figure" style="max-width:{size[0] * 1.15:g}in">{image}</figure>'
+    return Picture(html, _locator(axes))
+
+
+def _locator(axes: Any) -> Callable[[float], float | None]:
+    """Keep the axis's scale, but not the figure."""
+    (low, high), width = sorted(axes.get_xlim()), axes.figure.bbox.width
+    to_pixels = axes.get_xaxis_transform().frozen()
+    return lambda x: to_pixels.transform((x, 0))[0] / width if low <= x <= high else None

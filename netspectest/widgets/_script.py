@@ -1,0 +1,79 @@
+"""Make a call and write it down in one step, so that the code shown is the code that ran."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+import netspectest
+from netspectest.population import Population
+
+_WIDTH = 88
+_UNSEEN = ("progress", "watch", "n_jobs")  # they cannot change a result
+
+
+class Variable(str):
+    """An argument that is one of the script's variables."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A population, and the lines of code that put it in ``pop``."""
+
+    population: Population
+    lines: tuple[str, ...] = ("# pop is the population that you gave the widget.",)
+
+
+class Script:
+    """The calls that led to a result."""
+
+    def __init__(self, source: Source | None = None) -> None:
+        self.lines = list(source.lines) if source else []
+        self.variables: dict[str, Any] = {"nst": netspectest, "pop": source and source.population}
+
+    def __str__(self) -> str:
+        return "\n".join(["import netspectest as nst", "", *self.lines])
+
+    def assign(self, target: str, code: str, value: Any) -> Variable:
+        """Record that the expression `code` gave `value`."""
+        self.lines.append(f"{target} = {code}")
+        self.variables[target] = value
+        return Variable(target)
+
+    def call(self, target: str, name: str, /, *arguments: Any, **options: Any) -> Any:
+        """Call the function with the dotted `name`, record the call, and return its value."""
+        owner, *path = name.split(".")
+        function = reduce(getattr, path, self.variables[owner])
+        values = [self.variables[a] if isinstance(a, Variable) else a for a in arguments]
+        self.variables[target] = function(*values, **options)
+        self.lines.append(write_call(f"{target} = {name}", function, arguments, options))
+        return self.variables[target]
+
+
+def write_call(
+    start: str, function: Callable[..., Any], arguments: Sequence[Any], options: dict[str, Any]
+) -> str:
+    """Return a call as code, without the options that are at their defaults."""
+    defaults = {name: p.default for name, p in inspect.signature(function).parameters.items()}
+    parts = [literal(argument) for argument in arguments]
+    for name, value in options.items():
+        usual = name != "by" and name in defaults and literal(value) == literal(defaults[name])
+        if not usual and name not in _UNSEEN:
+            parts.append(f"{name}={literal(value)}")
+    if len(line := f"{start}({', '.join(parts)})") <= _WIDTH:
+        return line
+    if len(line := f"    {', '.join(parts)}") <= _WIDTH:
+        return f"{start}(\n{line}\n)"
+    return "\n".join([f"{start}(", *(f"    {part}," for part in parts), ")"])
+
+
+def literal(value: Any) -> str:
+    """Return a value as Python code."""
+    if isinstance(value, Variable):
+        return str(value)
+    if isinstance(value, list) or (isinstance(value, tuple) and not value):
+        return f"[{', '.join(map(literal, value))}]"
+    return repr(value.item() if isinstance(value, np.generic) else value)

@@ -1,0 +1,142 @@
+"""The display of one piece of background work: its progress, outcome, warnings and code."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import ipywidgets as w
+
+from netspectest._core.errors import InputError
+from netspectest.widgets import _html
+from netspectest.widgets._background import SCREEN, Job, Runner
+from netspectest.widgets._controls import row, styled
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a job found. `then` makes any further changes to the widget, at the same moment."""
+
+    result: Any
+    html: str
+    code: str = ""
+    then: Callable[[], object] | None = None
+
+
+Work = Callable[[Job], Outcome]
+
+
+class Task:
+    """Runs what `plan` returns. The plan reads the controls, so the work never has to.
+
+    Its owner lays out `bar`, `view`, `cautions` and `footer`, which holds the code.
+    """
+
+    def __init__(self, plan: Callable[[], Work], label: str = "Run", hint: str = "") -> None:
+        self.outcome: Outcome | None = None
+        self.error: Exception | None = None
+        self.fresh = False  # whether a run has been started with the present settings
+        self._plan, self._hint, self._runner = plan, hint, Runner()
+
+        self.run_button = w.Button(description=label, icon="play", button_style="primary")
+        self.run_button.on_click(lambda _: self.start())
+        self.cancel_button = w.Button(description="Cancel", icon="stop", disabled=True)
+        self.cancel_button.on_click(lambda _: self.cancel())
+        self.meter = styled(w.FloatProgress(max=1, layout={"visibility": "hidden"}), "nst-meter")
+        self.status = styled(w.HTML(), "nst-status")
+        self.bar = row(self.run_button, self.cancel_button, self.meter, self.status, kind="nst-bar")
+        self.view = w.HTML(_html.hint(hint))
+        self.cautions, self.footer = w.HTML(), w.HTML()
+
+    @property
+    def busy(self) -> bool:
+        """Whether work is under way."""
+        return self._runner.busy
+
+    @property
+    def result(self) -> Any:
+        """The result for the present settings, if there is one yet."""
+        return self.outcome.result if self.outcome else None
+
+    def start(self) -> None:
+        """Run with the present settings, in place of any run under way."""
+        with SCREEN:
+            self.outcome, self.error, self.fresh = None, None, True
+            try:
+                work = self._plan()
+            except InputError as error:
+                self._runner.cancel()
+                self._fail(error, [])
+                return
+            self._set_state("Working…", running=True, faded=True)
+            self._runner.start(Job(partial(self._attempt, work), self._show_progress))
+
+    def cancel(self) -> None:
+        """Stop the run. What it has shown so far stays."""
+        with SCREEN:
+            if self.busy:
+                self._runner.cancel()
+                self.fresh = False
+                if self.outcome is None:
+                    self.clear()
+                self._set_state("Cancelled.")
+
+    def clear(self) -> None:
+        """Stop, and show nothing but the hint."""
+        with SCREEN:
+            self.invalidate()
+            self._display(_html.hint(self._hint))
+            self._set_state("")
+
+    def invalidate(self) -> None:
+        """Stop, and mark what is shown as belonging to earlier settings."""
+        with SCREEN:
+            self._runner.cancel()
+            self.outcome, self.error, self.fresh = None, None, False
+            shown = self.view.value != _html.hint(self._hint)
+            again = f"The settings have changed: press {self.run_button.description}."
+            self._set_state(again * shown, faded=shown)
+
+    def show(self, job: Job, outcome: Outcome) -> None:
+        """Show an outcome, which may be a part of the whole."""
+        notes = [*getattr(outcome.result, "warnings", ()), *job.warnings]
+        self.outcome = outcome
+        if outcome.then:
+            outcome.then()
+        self._display(outcome.html, notes, outcome.code)
+        self._fade(False)
+
+    def _attempt(self, work: Work, job: Job) -> None:
+        try:
+            job.publish(self._finish, job, work(job))
+        except Exception as error:
+            job.publish(self._fail, error, job.warnings)
+
+    def _finish(self, job: Job, outcome: Outcome) -> None:
+        self.show(job, outcome)
+        self._set_state("")
+        self._runner.cancel()
+
+    def _fail(self, error: Exception, notes: list[str]) -> None:
+        self.outcome, self.error = None, error
+        self._display(_html.failure(error), notes)
+        self._set_state("")
+        self._runner.cancel()
+
+    def _display(self, html: str, notes: Sequence[str] = (), code: str = "") -> None:
+        self.view.value, self.cautions.value = html, _html.cautions(notes)
+        self.footer.value = _html.code(code)
+
+    def _show_progress(self, done: int, total: int) -> None:
+        self.meter.value = done / max(total, 1)
+        self.status.value = f"Working… {self.meter.value:.0%}"
+
+    def _set_state(self, status: str, running: bool = False, faded: bool = False) -> None:
+        self.status.value, self.meter.value = status, 0
+        self.meter.layout.visibility = "visible" if running else "hidden"
+        self.run_button.disabled, self.cancel_button.disabled = running, not running
+        self._fade(faded)
+
+    def _fade(self, faded: bool) -> None:
+        for part in (self.view, self.cautions, self.footer):
+            (part.add_class if faded else part.remove_class)("nst-stale")
