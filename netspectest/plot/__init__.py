@@ -1,1 +1,20 @@
-"""plot."""
+"""Figures of populations and results.
+
+Every function draws into one matplotlib Axes and returns it. Without ``ax=``, it makes a pyplot
+figure of a suitable size. With it, pyplot is not touched, so it works from any thread.
+"""
+
+from netspectest.plot._matrices import group_means
+from netspectest.plot._null import components, null_distribution, spectrum
+from netspectest.plot._subjects import edge_weights, subjects
+from netspectest.plot._subnetwork import subnetwork
+
+__all__ = [
+    "components",
+    "edge_weights",
+    "group_means",
+    "null_distribution",
+    "spectrum",
+    "subjects",
+    "subnetwork",
+]

@@ -1,0 +1,144 @@
+"""What a test saw, against what chance gives."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from netspectest._core.edges import Array
+from netspectest._core.options import check_choice
+from netspectest._core.result import format_number, format_pvalue
+from netspectest.permutation import CompareResult
+from netspectest.plot import _style as style
+from netspectest.spectral import SpectralResult
+
+_BARS = "#9ecae1"
+
+
+def spectrum(result: SpectralResult, *, ax: Axes | None = None) -> Axes:
+    """Draw the eigenvalues of the paper's matrix Z against the semicircle.
+
+    With no difference and independent edges, they fill the semicircle from -2 to 2. A difference
+    between the groups pushes some outside it, but so does dependence between the edges. The
+    random diagonal is left out, and the spectra of more than two groups are pooled.
+
+    Parameters
+    ----------
+    result : SpectralResult
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    values = style.expect(result, SpectralResult, "spectrum", "spectral_test").eigenvalues.ravel()
+    ax = style.axes(ax)
+    low, high = min(values.min(), -2), max(values.max(), 2)
+    width = max(4 / np.clip(round(1.1 * np.sqrt(len(values))), 4, 30), (high - low) / 200)
+    steps = np.arange(np.floor((low + 2) / width), np.ceil((high + 2) / width + 1e-9) + 1)
+    heights, bins = np.histogram(values, steps * width - 2, density=True)
+    bars = ax.stairs(heights, bins, fill=True, color=_BARS)
+    angles = np.linspace(0, np.pi, 200)
+    (curve,) = ax.plot(2 * np.cos(angles), np.sin(angles) / np.pi, color=style.INK, linewidth=1.4)
+    entries: list[tuple[Artist, str]] = [(bars, f"{len(values):,} eigenvalues")]
+    entries.append((curve, "semicircle"))
+    if len(outside := values[np.abs(values) > 2]):
+        marks = ax.scatter(outside, 0 * outside, 26, style.RED, "^", clip_on=False, zorder=3)
+        entries.append((marks, f"{len(outside):,} outside it"))
+    ax.set(xlabel="eigenvalue of Z", ylabel="density", ylim=(0, 1.35 * max(*heights, 1 / np.pi)))
+    style.legend(ax, entries, loc="upper right")
+    doubt = "" if result.reliable else ", not to be trusted"
+    style.title(ax, f"Spectral test: {format_pvalue(result.pvalue)}{doubt}")
+    style.label_simulated(ax, result.simulated)
+    return ax
+
+
+def null_distribution(
+    result: CompareResult, component: str = "triangles", *, ax: Axes | None = None
+) -> Axes:
+    """Draw a statistic over the permutations, with its observed value.
+
+    For "triangles", the paper's statistic, the N(0, 1) that the paper assumes is drawn too
+    (unless there are more than two groups, where that law does not apply). Where the histogram
+    is much wider than the curve, the paper's p-value is far too small.
+
+    Parameters
+    ----------
+    result : CompareResult
+    component : str
+        A row of ``result.components``, or "combined", which gives the verdict.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    style.expect(result, CompareResult, "null_distribution", "compare")
+    check_choice("component", component, list(result.null.columns))
+    ax, values = style.axes(ax), result.null[component].to_numpy(float)
+    combined, normal = component == "combined", component == "triangles" and len(result.groups) < 3
+    heights, bins = _histogram(np.log10(values) if combined else values)
+    bars = ax.stairs(heights, 10**bins if combined else bins, fill=True, color=_BARS)
+    line = ax.axvline(values[0], color=style.RED, linewidth=2)
+    entries: list[tuple[Artist, str]] = [(bars, f"{result.permutations:,} permutations")]
+    entries.append((line, f"observed: {format_number(values[0])}"))
+    top = 1.4 * heights.max()
+    if normal:
+        x = np.linspace(-4, 4, 201)
+        (curve,) = ax.plot(x, np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi), color=style.INK, lw=1.2)
+        # A curve that towers over the histogram is cut off, rather than flattening it.
+        top = max(top, min(0.5, 2.5 * heights.max()))
+        entries.append((curve, "the paper's N(0, 1)"))
+    if combined:
+        style.log_axis(ax, "x")
+    label = "combined evidence" if combined else f"{component} statistic"
+    ax.set(xlabel=label, ylabel="density", ylim=(0, top))
+    if combined:
+        ax.set_yticks([])
+    crowded = values[0] > np.median(values) and not combined
+    place = "upper center" if combined else "upper left" if crowded else "upper right"
+    style.legend(ax, entries, loc=place, frameon=True, edgecolor="none", framealpha=0.85)
+    pvalue = result.pvalue if combined else float(result.components["pvalue"][component])
+    style.title(ax, f"{component.capitalize()}, by permutation: {format_pvalue(pvalue)}")
+    style.label_simulated(ax, result.simulated)
+    return ax
+
+
+def _histogram(values: Array) -> tuple[Array, Array]:
+    """Bin the permutations, which may all be equal. The observed value, first, may be far off."""
+    others = values[1:]
+    pad = 0.5 * max(1, abs(others[0]) / 10) * (np.ptp(others) <= 1e-9 * max(1, abs(others[0])))
+    count = int(np.clip(1.5 * np.sqrt(len(others)), 5, 80))
+    return np.histogram(others, count, (others.min() - pad, others.max() + pad), density=True)
+
+
+def components(result: CompareResult, *, ax: Axes | None = None) -> Axes:
+    """Draw the p-value of each component, which tells what kind of difference was seen.
+
+    The components' p-values are not adjusted for their number. The combined one is.
+
+    Parameters
+    ----------
+    result : CompareResult
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    style.expect(result, CompareResult, "components", "compare")
+    ax = style.axes(ax)
+    pvalues = np.array([result.pvalue, *result.components["pvalue"]])
+    rows = np.array([-0.5, *range(1, len(pvalues))])
+    colors = np.array([style.RED, *[style.BLUE] * (len(rows) - 1)])
+    faces = np.where(pvalues <= result.alpha, colors, "white")
+    ax.hlines(rows, 1, pvalues, colors.tolist(), linewidth=1.2)
+    ax.scatter(pvalues, rows, 42, faces, edgecolors=colors, linewidths=1.2, zorder=3, clip_on=False)
+    ax.axvline(result.alpha, color=style.GREY, linestyle=":", linewidth=1)
+    style.log_axis(ax, "x")
+    ax.set_yticks(rows, ["combined", *result.components.index])
+    ax.tick_params(axis="y", length=0)
+    ax.set(xlim=(1, min(0.6 / len(result.null), result.alpha / 2)), ylim=(len(rows) - 0.3, -1.3))
+    ax.set_xlabel(f"p-value (filled: at most {result.alpha:g})")
+    style.title(ax, "What kind of difference")
+    style.label_simulated(ax, result.simulated)
+    return ax

@@ -1,0 +1,139 @@
+"""What all figures share: colours, text that stays text, legends and the "simulated" mark.
+
+Nothing here reads pyplot's state or changes rcParams once an Axes is given, and no label uses
+mathtext, whose parser is not thread-safe. So figures can be drawn from any thread.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.legend import Legend
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from netspectest._core.errors import InputError
+
+T = TypeVar("T")
+
+# Okabe and Ito's palette, with two of Paul Tol's in place of its faint yellow.
+BLUE, ORANGE, GREEN, PINK, RED = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00"
+COLORS = (BLUE, ORANGE, GREEN, PINK, RED, "#56b4e9", "#332288", "#882255", "#000000")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "p", "h")
+INK, GREY, FAINT = "#222222", "#6b6b6b", "#c8c8c8"
+SMALL, NORMAL, LARGE = 8.0, 9.5, 10.5  # font sizes
+MINUS = "\N{MINUS SIGN}"
+
+TEST_NAMES = {
+    "compare": "compare",
+    "avg": "SPE-AVG",
+    "sbm": "SPE-SBM",
+    "mnbs": "SPE-MNBS",
+    "frobenius": "DFRO",
+}
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 3.8)) -> Axes:
+    """Return `ax`, or a new pyplot figure's, in the house style."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.figure(figsize=size, layout="constrained").add_subplot()
+    elif not isinstance(ax, Axes):
+        raise InputError(
+            f"ax must be one matplotlib Axes, not {type(ax).__name__}. Figures with several "
+            "panels draw them all inside it."
+        )
+    for side, spine in ax.spines.items():
+        spine.set(visible=side in ("left", "bottom"), color=GREY)
+    ax.tick_params(color=GREY, labelsize=SMALL + 0.5)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.label.set_fontsize(NORMAL)
+    return ax
+
+
+def expect(value: object, kind: type[T], figure: str, maker: str) -> T:
+    """Return `value`, if it is the kind of result that a figure draws."""
+    if not isinstance(value, kind):
+        raise InputError(
+            f"plot.{figure} draws the result of {maker}(), not a {type(value).__name__}."
+        )
+    return value
+
+
+def plain(text: object) -> str:
+    """Return text that matplotlib shows as it is, with no part typeset as mathematics."""
+    return " ".join(str(text).split()).replace("$", r"\$")
+
+
+def shorten(label: object, most: int = 28) -> str:
+    """Cut a long label in the middle, since names often differ only at their ends."""
+    text = " ".join(str(label).split())
+    tail = (most - 1) // 3
+    return text if len(text) <= most else f"{text[: most - 1 - tail]}…{text[-tail:]}"
+
+
+def name(label: object, most: int = 28) -> str:
+    """Return a user's label, ready to draw."""
+    return plain(shorten(label, most))
+
+
+def number(value: float) -> str:
+    """Show a tick's value briefly."""
+    text = f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value + 0.0:.2g}"
+    return MINUS + text[1:] if text.startswith("-") else text
+
+
+def title(ax: Axes, text: str) -> None:
+    """Set the title, from text that is already `plain`."""
+    ax.set_title(text, loc="left", fontsize=LARGE, color=INK)
+
+
+def legend(ax: Axes, entries: Iterable[tuple[Artist, str]], **options: Any) -> Legend:
+    """Add a legend of `plain` labels, with those that start with an underscore too."""
+    handles, labels = zip(*entries, strict=True)
+    options = {"frameon": False, "fontsize": SMALL + 0.5, "title_fontsize": SMALL + 0.5} | options
+    made = ax.legend(handles, ["label"] * len(handles), alignment="left", **options)
+    for text, label in zip(made.get_texts(), labels, strict=True):
+        text.set_text(label)
+    return made
+
+
+def side_legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
+    """Add a legend to the right of the data, so that it never hides any."""
+    legend(ax, entries, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+
+
+def label_simulated(ax: Axes, simulated: bool, *, below: bool = True) -> None:
+    """Mark a figure of simulated data, in its bottom right corner."""
+    if simulated:
+        ax.annotate(
+            "Simulated data",
+            (1, 0),
+            xycoords="axes fraction",
+            xytext=(0, -36) if below else (-3, 3),
+            textcoords="offset points",
+            ha="right",
+            va="baseline" if below else "bottom",
+            fontsize=SMALL,
+            fontstyle="italic",
+            color=GREY,
+        )
+
+
+def group_style(position: int) -> dict[str, str]:
+    """Return a group's colour and marker. Either tells it from the others."""
+    return {"color": COLORS[position % len(COLORS)], "marker": MARKERS[position % len(MARKERS)]}
+
+
+def style_of(test: str) -> dict[str, str]:
+    """Return the colour and marker that a test has in every figure."""
+    return group_style(list(TEST_NAMES).index(test))
+
+
+def log_axis(ax: Axes, which: str) -> None:
+    """Make an axis logarithmic, with plain labels."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    axis.set_minor_formatter(NullFormatter())

@@ -1,0 +1,222 @@
+"""Figures with one point per network."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from netspectest._core.edges import Array, edge_index
+from netspectest._core.errors import InputError, quote
+from netspectest._core.tables import _ID_COLUMNS
+from netspectest._core.threads import slices
+from netspectest.permutation import CompareResult
+from netspectest.plot import _style as style
+from netspectest.plot._labelled import Labelled, labelled, node_positions
+from netspectest.population import Population
+
+_OUTLYING = 3.5  # robust standard deviations
+_MOST_NAMED = 5
+_POINT: dict[str, Any] = {"s": 34, "alpha": 0.85, "edgecolors": "white", "linewidths": 0.5}
+
+
+def subjects(
+    data: Population | CompareResult,
+    *,
+    by: Hashable | None = None,
+    marker: Hashable | None = None,
+    continuous: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each network as a point in two dimensions, to spot outliers and site effects.
+
+    The axes are the first two principal components of the standardised edges, where a missing
+    edge stands at its mean. They do not use the labels. Networks unusually far from the mean
+    network, over all edges and not only in this plane, are ringed, and the furthest five named.
+
+    Parameters
+    ----------
+    data : Population or CompareResult
+    by : column name, optional
+        Gives the colours. By default the column that was tested, or "group".
+    marker : column name, optional
+        Gives the shapes, such as "site".
+    continuous : bool
+        Take `by` as a number. Numbers with more than 12 values are taken so in any case.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    found = labelled(data, by, continuous)
+    shapes = found if marker is None else labelled(found.population, marker, False)
+    if marker is not None and not shapes.labels:
+        raise InputError(
+            f"Column {quote(marker)} (marker) has too many values for shapes. Pass it as by=."
+        )
+    ax = style.axes(ax, (6.4, 4.2))
+    points, shares, distances = _embed(found.population._edges())
+    entries = _scatter(ax, points, found, shapes)
+    entries += _ring_outliers(ax, points, distances, found.population)
+    if entries and found.labels:
+        style.side_legend(ax, entries)
+    elif entries:
+        style.legend(ax, entries, frameon=True, edgecolor=style.FAINT, loc="best")
+    ax.margins(0.08)
+    ax.set_xlabel(f"component 1 ({shares[0]:.0%} of the variance)")
+    ax.set_ylabel(f"component 2 ({shares[1]:.0%})")
+    style.title(ax, "One point per network")
+    style.label_simulated(ax, found.population.simulated)
+    return ax
+
+
+def _embed(edges: Array) -> tuple[Array, Array, Array]:
+    """Return two principal components, their shares of variance, and distances from the mean."""
+    gram, observed = np.zeros((len(edges), len(edges))), np.zeros(len(edges))
+    for chunk in slices(edges.shape[1], 2**20 // len(edges)):
+        part = edges[:, chunk].astype(float)
+        part = part[:, np.fmax.reduce(part) > np.fmin.reduce(part)]
+        seen = ~np.isnan(part)
+        part = np.where(seen, part - np.nansum(part, axis=0) / seen.sum(axis=0), 0)
+        part /= np.sqrt((part**2).sum(axis=0) / seen.sum(axis=0))
+        gram += part @ part.T
+        observed += seen.sum(axis=1)
+    values, vectors = np.linalg.eigh(np.pad(gram, (0, 1)))  # padded, so that there are two
+    values, vectors = np.maximum(values[:-3:-1], 0), vectors[:-1, :-3:-1]
+    signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), [0, 1]])
+    distances = np.sqrt(gram.diagonal() / np.maximum(observed, 1))
+    return vectors * signs * np.sqrt(values), values / (np.trace(gram) or 1), distances
+
+
+def _scatter(
+    ax: Axes, points: Array, found: Labelled, shapes: Labelled
+) -> list[tuple[Artist, str]]:
+    """Draw the points, and return the legend's entries."""
+    codes = shapes.values if shapes.labels else np.zeros(len(points), int)
+    scale = Normalize(found.values.min(), found.values.max())
+    for code in np.unique(codes):
+        chosen, shape = codes == code, style.group_style(code)["marker"]
+        colors: dict[str, Any] = {"c": found.values[chosen], "norm": scale, "cmap": "viridis"}
+        if found.labels:
+            colors = {"c": [style.group_style(k)["color"] for k in found.values[chosen]]}
+        drawn = ax.scatter(*points[chosen].T, marker=shape, **colors, **_POINT)
+    if not found.labels:
+        bar = ax.figure.colorbar(drawn, ax.inset_axes((1.02, 0, 0.03, 1)))
+        bar.set_label(style.name(found.by), fontsize=style.NORMAL)
+        bar.ax.tick_params(labelsize=style.SMALL + 0.5)
+    entries = []
+    for k, label in enumerate(found.labels):
+        look = style.group_style(k) | ({} if shapes is found else {"marker": "o"})
+        entries.append((_sample(**look), style.name(label, 20)))
+    for k, label in enumerate(() if shapes is found else shapes.labels):
+        text = f"{style.name(shapes.by, 10)} {style.name(label, 14)}"
+        entries.append((_sample(color=style.GREY, marker=style.group_style(k)["marker"]), text))
+    return entries
+
+
+def _sample(**look: Any) -> Artist:
+    return Line2D([], [], linestyle="", markersize=5.5, **look)
+
+
+def _ring_outliers(
+    ax: Axes, points: Array, distances: Array, population: Population
+) -> list[tuple[Artist, str]]:
+    middle = np.median(distances)
+    typical = max(1.4826 * np.median(np.abs(distances - middle)), 0.02 * middle)
+    count = np.count_nonzero(distances - middle > _OUTLYING * typical)
+    far = np.argsort(-distances)[:count]
+    if not count:
+        return []
+    rings = ax.scatter(*points[far].T, s=120, facecolors="none", edgecolors=style.INK, lw=0.8)
+    column = next((name for name in _ID_COLUMNS if name in population.meta), None)
+    scaled = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-12)
+    named: list[int] = []
+    for k in far[:_MOST_NAMED]:
+        if (np.abs(scaled[named] - scaled[k]) < (0.2, 0.06)).all(axis=1).any():
+            continue
+        named.append(k)
+        label = f"network {k}" if column is None else population.meta[column][k]
+        side = -1 if scaled[k, 0] > 0.5 else 1
+        ax.annotate(
+            style.name(label, 20),
+            tuple(points[k]),
+            xytext=(8 * side, 0),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            va="center",
+            fontsize=style.SMALL,
+        )
+    return [(rings, "far from the mean")]
+
+
+def edge_weights(
+    data: Population | CompareResult,
+    node1: Hashable,
+    node2: Hashable,
+    *,
+    by: Hashable | None = None,
+    continuous: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw one edge's weight in every network, with each group's mean or the fitted line.
+
+    The weights are raw: nothing is adjusted for. An edge that was picked for its large
+    difference overstates that difference.
+
+    Parameters
+    ----------
+    data : Population or CompareResult
+    node1, node2 : node names
+    by : column name, optional
+        By default the column that was tested, or "group".
+    continuous : bool
+        Take `by` as a number. Numbers with more than 12 values are taken so in any case.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    found = labelled(data, by, continuous)
+    population = found.population
+    low, high = np.sort(node_positions(population, [node1, node2]))
+    if low == high:
+        raise InputError(f"An edge joins two different nodes, but both are {quote(node1)}.")
+    column = population._values[:, [int(edge_index(low, high, population.n_nodes))]]
+    weights = np.ravel(column.toarray() if population._is_sparse else column).astype(float)
+    seen = ~np.isnan(weights)
+    ax = style.axes(ax, (5, 3.8))
+    x, y = found.values[seen], weights[seen]
+    if found.labels:
+        _strips(ax, x, y, found.labels)
+    else:
+        ax.scatter(x, y, color=style.BLUE, **_POINT)
+        ax.set_xlabel(style.name(found.by))
+        if len(np.unique(x)) > 1:
+            ax.plot(*np.polynomial.Polynomial.fit(x, y, 1).linspace(2), color=style.INK)
+    if population.is_binary:
+        ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set_ylabel("weight" if seen.all() else f"weight ({np.sum(~seen):,} missing)")
+    style.title(ax, f"{style.name(node1, 24)} \N{EN DASH} {style.name(node2, 24)}")
+    style.label_simulated(ax, population.simulated)
+    return ax
+
+
+def _strips(ax: Axes, codes: Array, weights: Array, labels: list[Any]) -> None:
+    ticks = []
+    for k, label in enumerate(labels):
+        own = weights[codes == k]
+        # Steps of the golden ratio scatter the points evenly, and alike every time.
+        offsets = 0.44 * ((0.5 + 0.618034 * np.arange(len(own))) % 1 - 0.5)
+        ax.scatter(k + offsets, own, **style.group_style(k), **_POINT)
+        if len(own):
+            ax.hlines(own.mean(), k - 0.32, k + 0.32, style.INK, linewidth=1.8)
+        ticks.append(f"{style.name(label, max(8, 44 // len(labels)))} ({len(own):,})")
+    turned = len(labels) > 4
+    ax.set_xticks(range(len(labels)), ticks, rotation=90 * turned)
+    ax.set_xlim(-0.6, len(labels) - 0.4)

@@ -1,0 +1,199 @@
+"""The edges that differ, on a glass brain or as a graph."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from netspectest._core.edges import Array
+from netspectest._core.errors import InputError, counted
+from netspectest._core.options import check_choice
+from netspectest._core.result import format_pvalue
+from netspectest.permutation import CompareResult
+from netspectest.plot import _layouts as layouts
+from netspectest.plot import _style as style
+from netspectest.plot._brain import mni_coordinates
+from netspectest.plot._canvas import Canvas, by_system, text_width
+from netspectest.plot._labelled import node_positions
+
+_MOST_EDGES = 300
+_POSITIVE, _NEGATIVE = "#b2182b", "#2166ac"  # the ends of the matrices' colour scale
+_HEAD, _FOOT, _LINE = 0.36, 0.34, 0.17  # inches
+
+
+def subnetwork(
+    result: CompareResult,
+    number: int = 0,
+    *,
+    edges: pd.DataFrame | None = None,
+    nodes: Iterable[Hashable] = (),
+    layout: str = "auto",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a subnetwork, or any edges, on nilearn's glass brain or as a graph.
+
+    An edge's colour is the direction of its difference, and its width follows its statistic.
+    The nodes with most edges are named. Of more than 300 edges, the strongest are drawn, and the
+    title says so. It also says when the subnetwork is not significant.
+
+    Parameters
+    ----------
+    result : CompareResult
+    number : int
+        A row of ``result.subnetworks``. 0 is the largest.
+    edges : DataFrame, optional
+        Instead, any rows of ``result.edges``.
+    nodes : list of node names
+        Ring and name these.
+    layout : {"auto", "brain", "circle", "spring"}
+        "auto" is the brain if every node has MNI coordinates ``x``, ``y`` and ``z``, and else a
+        circle of all nodes, ordered by system. "spring" is networkx's layout of the drawn edges.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    style.expect(result, CompareResult, "subnetwork", "compare")
+    population = result.population
+    layout = _choose_layout(layout, population.nodes)
+    table, title = _chosen_edges(result, number, edges)
+    ends = np.column_stack([node_positions(population, table[end]) for end in ("node1", "node2")])
+    several = pd.api.types.is_list_like(nodes)
+    ringed = pd.unique(node_positions(population, nodes if several else [nodes]))
+    degrees = np.bincount(ends.ravel(), minlength=population.n_nodes)
+    busiest = np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)]
+    ranked = pd.unique(np.concatenate([ringed, busiest]))
+    statistics = table["statistic"].to_numpy(float)
+    drawn = np.argsort(np.abs(statistics), kind="stable")[-_MOST_EDGES:]
+    if len(drawn) < len(table):
+        title += f"; the {len(drawn)} strongest are drawn"
+
+    ax = style.axes(ax, (10, 3.7) if layout == "brain" else (7.6, 6))
+    canvas = Canvas(ax, (8, 3) if layout == "brain" else (6, 4))
+    canvas.text(0.05, canvas.height - 0.17, title, style.LARGE)
+    placed = _draw_nodes(canvas, layout, population.nodes, ends[drawn], ranked, degrees)
+    _draw_edges(canvas, placed, ends[drawn], statistics[drawn], result)
+    for points in placed.views if len(ringed) else ():
+        ring: dict[str, Any] = {"facecolors": "none", "edgecolors": "black", "linewidths": 1.5}
+        canvas.dots(points[ringed], 11 if layout == "circle" else 17, zorder=7, **ring)
+    style.label_simulated(ax, result.simulated, below=False)
+    return ax
+
+
+def _choose_layout(layout: str, nodes: pd.DataFrame) -> str:
+    check_choice("layout", layout, ("auto", "brain", "circle", "spring"))
+    placed = mni_coordinates(nodes) is not None
+    if layout == "brain" and not placed:
+        raise InputError(
+            "The glass brain needs columns x, y and z in pop.nodes, in MNI millimetres, for every "
+            "node. Add them, or use layout='circle'."
+        )
+    return layout if layout != "auto" else "brain" if placed else "circle"
+
+
+def _chosen_edges(
+    result: CompareResult, number: int, edges: pd.DataFrame | None
+) -> tuple[pd.DataFrame, str]:
+    """Return the rows to draw, and their title."""
+    if edges is not None:
+        if not isinstance(edges, pd.DataFrame) or {"node1", "node2", "statistic"} - set(edges):
+            raise InputError("edges takes rows of result.edges, such as result.edges.head(10).")
+        return edges, counted(len(edges), "selected edge")
+    if number == 0 and result.subnetworks.empty:
+        cut = result.options["t_threshold"]
+        return result.edges[:0], f"No subnetwork: no edge passes the threshold of t = {cut:g}"
+    if number not in result.subnetworks.index:
+        result.subnetwork(number)  # raises the error that says which there are
+    row = result.subnetworks.loc[number]
+    size = f"{counted(int(row['extent']), 'edge')} among {int(row['n_nodes']):,} nodes"
+    doubt = ", not significant" * bool(row["pvalue"] > result.alpha)
+    title = f"Subnetwork {number}: {size} ({format_pvalue(float(row['pvalue']))}{doubt})"
+    return result.edges[result.edges["subnetwork"].eq(number).fillna(False)], title
+
+
+def _draw_nodes(
+    canvas: Canvas, layout: str, nodes: pd.DataFrame, ends: Array, ranked: Array, degrees: Array
+) -> layouts.Placed:
+    """Place and draw the nodes, with their names and the key."""
+    order, codes, systems = by_system(nodes)
+    colors, key = _system_colors(codes, systems, degrees)
+    names = [style.shorten(label, 26) for label in nodes.index]
+    box = (0.0, _FOOT, canvas.width - 0.4, canvas.height - _HEAD - _FOOT)
+    # The key's width follows from all the names, so that no selection moves the drawing.
+    room = text_width([label for label, _ in key] if layout == "circle" else names)
+    box = (*box[:2], box[2] - room, box[3])
+    if layout == "circle":
+        margin, letters = layouts.circle_margin(names, box)
+        placed = layouts.on_circle(canvas, box, order, codes, margin)
+        layouts.name_around(
+            canvas, placed, ranked, [style.shorten(n, letters) for n in nodes.index]
+        )
+        _key(canvas, box, [("●", label, color) for label, color in key])
+    else:
+        coordinates = mni_coordinates(nodes)
+        if layout == "brain" and coordinates is not None:
+            placed = layouts.on_brain(canvas, box, coordinates)
+        else:
+            placed = layouts.by_springs(box, ends, np.union1d(ends, ranked[:12]), len(nodes))
+        colors = np.full(len(nodes), style.INK)
+        best = enumerate(ranked[: layouts.MOST_NUMBERED], 1)
+        _key(canvas, box, [(str(rank), names[node], style.GREY) for rank, node in best])
+        layouts.number_nodes(canvas, placed, ranked, colors)
+    base = np.clip(36 / np.sqrt(len(nodes)), 2, 5)
+    sizes = base * np.where(degrees > 0, 0.9 + 0.7 * np.sqrt(degrees / max(degrees.max(), 1)), 0.7)
+    shades = np.where(degrees > 0, 1, 0.6 if layout == "circle" else 0.25)
+    for points in placed.views:
+        seen = ~np.isnan(points[:, 0])
+        if seen.any():
+            look = {"c": colors[seen], "alpha": shades[seen], "linewidths": 0, "zorder": 3}
+            canvas.dots(points[seen], sizes[seen], **look)
+    return placed
+
+
+def _system_colors(
+    codes: Array, systems: list[Any], degrees: Array
+) -> tuple[Array, list[tuple[str, str]]]:
+    """Return each node's colour, and the key. Of too many systems, the busiest get colours."""
+    if not systems:
+        return np.full(len(codes), style.INK), []
+    chosen = np.sort(np.argsort(-np.bincount(codes, degrees), kind="stable")[: len(style.COLORS)])
+    palette = np.full(len(systems), "#aaaaaa")
+    palette[chosen] = style.COLORS[: len(chosen)]
+    key = [(style.shorten(systems[k], 20), palette[k]) for k in chosen]
+    return palette[codes], key + [("other systems", "#aaaaaa")] * (len(chosen) < len(systems))
+
+
+def _key(canvas: Canvas, box: layouts.Box, rows: list[tuple[str, str, str]]) -> None:
+    x, top = box[2] + 0.25, box[1] + (box[3] + _LINE * (len(rows) - 1)) / 2
+    for k, (sign, label, color) in enumerate(rows):
+        canvas.text(x, top - k * _LINE, sign, ha="right", color=color)
+        canvas.text(x + 0.07, top - k * _LINE, style.plain(label))
+
+
+def _draw_edges(
+    canvas: Canvas, placed: layouts.Placed, ends: Array, statistics: Array, result: CompareResult
+) -> None:
+    if not len(ends):
+        return
+    labels = [style.shorten(label, 22) for label in result.groups]
+    sizes = np.sqrt(statistics) if len(labels) > 2 else np.abs(statistics)
+    widths = np.clip(14 / np.sqrt(len(ends)), 1, 2.6) * (0.2 + 0.8 * sizes / (sizes.max() or 1))
+    colors = np.where(statistics >= 0, _POSITIVE, _NEGATIVE)
+    for points in placed.views:
+        lines = layouts.edge_lines(points, ends, placed.centre)
+        canvas.lines(lines, colors, widths, alpha=0.8 if len(ends) < 60 else 0.55, zorder=2)
+    if len(labels) > 2:
+        meanings = [f"differs among the {len(labels)} groups"] * 2
+    elif labels:
+        meanings = [f"higher in {label}" for label in labels]
+    else:
+        meanings = [f"{way} with {style.shorten(result.by, 22)}" for way in ("rises", "falls")]
+    x = 0.08
+    for color, meaning in zip((_POSITIVE, _NEGATIVE), meanings, strict=True):
+        if color in colors:
+            canvas.lines([[(x, 0.16), (x + 0.25, 0.16)]], color, 2)
+            canvas.text(x + 0.32, 0.16, style.plain(meaning), style.SMALL + 0.5)
+            x += 0.6 + text_width([meaning], style.SMALL + 0.5)
