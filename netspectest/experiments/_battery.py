@@ -1,0 +1,204 @@
+"""The chosen tests, checked once and then run on many selections of one population's networks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from netspectest._core.edges import Array
+from netspectest._core.errors import InputError
+from netspectest._core.options import check_alpha, check_choice, check_count, check_number
+from netspectest.permutation._compare import _names
+from netspectest.permutation._design import Columns, build_design
+from netspectest.population import Population
+from netspectest.simulation._trial import one_or_more, statistics, stream
+from netspectest.spectral._estimators import ESTIMATORS, Fit, fit
+from netspectest.spectral._inputs import _check_scale
+from netspectest.spectral._options import resolve_blocks
+from netspectest.spectral._sample import Sample
+from netspectest.spectral._statistic import Statistic, frobenius, half_sums
+from netspectest.spectral._support import Support
+
+if TYPE_CHECKING:
+    from netspectest.permutation._job import Outcome
+
+TESTS = ("compare", *ESTIMATORS, "frobenius")
+Tests: TypeAlias = str | Iterable[str] | None
+Covariates: TypeAlias = Hashable | Iterable[Hashable]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Which tests to run, and their checked options."""
+
+    tests: tuple[str, ...]
+    columns: Columns
+    blocks: int | Array | None
+    bandwidth: float
+    permutations: int
+    alpha: float
+
+    @classmethod
+    def of(
+        cls,
+        population: Population,
+        tests: tuple[str, ...],
+        columns: Columns,
+        blocks: Any,
+        bandwidth: float,
+        permutations: int | None,
+        alpha: float,
+    ) -> Settings:
+        """Check the options. Without `permutations`, take the fewest that lose little power."""
+        alpha = check_alpha(alpha)
+        if permutations is None:
+            permutations = math.ceil(10 / alpha) - 1
+        permutations = check_count("permutations", permutations, math.ceil(1 / alpha) - 1)
+        if population.n_nodes < 3 and set(tests) & set(ESTIMATORS):
+            raise InputError("The spectral test sums over triangles, so it needs at least 3 nodes.")
+        labels = resolve_blocks(blocks, population.nodes)
+        return cls(
+            tests, columns, labels, check_number("bandwidth", bandwidth), permutations, alpha
+        )
+
+    @property
+    def outcomes(self) -> list[tuple[str, str]]:
+        """The (test, statistic) of each p-value of a repeat, in order."""
+        return [(test, name) for test in self.tests for name in statistics(test)]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keyword options that give these settings."""
+        own = {name: value for name, value in vars(self).items() if name != "columns"}
+        lists = {"tests": list(self.tests), "covariates": list(self.columns.covariates)}
+        return vars(self.columns) | own | lists
+
+
+def name_columns(
+    by: str, covariates: Covariates, subject: Hashable | None, strata: Hashable | None
+) -> Columns:
+    """Gather the columns that a call names."""
+    return Columns(by, _names(covariates), subject, strata)
+
+
+def choose_tests(
+    tests: Tests, population: Population, binary: bool, n_groups: int = 2, nested: bool = False
+) -> tuple[str, ...]:
+    """Return the tests that were named, if they apply, or else the default ones that do."""
+    if tests is None:
+        large = population._is_sparse and population.n_nodes > 2000
+        wanted = {"compare": not (nested or large), "avg": True, "sbm": True}
+        return tuple(t for t, use in (wanted | {"mnbs": binary and not large}).items() if use)
+    named = (check_choice("Each of tests", test, TESTS) for test in one_or_more("tests", tests))
+    chosen = tuple(dict.fromkeys(named))
+    if nested and "compare" in chosen:
+        raise InputError(
+            "design='nested' tests a group against a part of itself. The two overlap, so their "
+            "labels cannot be permuted and compare does not apply. Use design='disjoint', or "
+            "leave 'compare' out of tests."
+        )
+    for test in ("mnbs", "frobenius"):
+        if test in chosen and not binary:
+            raise InputError(
+                f"Test {test!r} is for binary networks, and these are weighted. Make them binary "
+                "with pop.threshold(...), or use 'compare', 'avg' or 'sbm'."
+            )
+    if "frobenius" in chosen and n_groups > 2:
+        raise InputError(
+            f"Test 'frobenius' takes two groups, not {n_groups}. Select two with pop[mask], or "
+            "leave it out of tests."
+        )
+    return chosen
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """The p-values of one subsample, in the order of `Settings.outcomes`."""
+
+    pvalues: list[float]
+    problems: dict[str, str]  # why a test could not reject, by test
+
+
+class Battery:
+    """Runs the tests on groups that are given as rows of one population."""
+
+    def __init__(self, population: Population, settings: Settings) -> None:
+        self.population, self.settings = population, settings
+        self._binary = population.is_binary
+        if set(settings.tests) & set(ESTIMATORS):
+            _check_scale(population._values.data if population._is_sparse else population._values)
+
+    @cached_property
+    def _support(self) -> Support:
+        return Support.of(self.population._values)
+
+    def fits(self, rows: Array) -> dict[str, Fit]:
+        """Estimate one group's variances, by each estimator among the tests."""
+        chosen = [test for test in self.settings.tests if test in ESTIMATORS]
+        if not chosen:
+            return {}
+        sample = Sample.from_edges(self.population._values[rows], self._binary, self._support)
+        blocks, bandwidth = self.settings.blocks, self.settings.bandwidth
+        return {name: fit(sample, name, blocks=blocks, bandwidth=bandwidth) for name in chosen}
+
+    def frobenius(self, groups: Sequence[Array]) -> float:
+        """Return the Frobenius test's p-value."""
+        first, second = (self._support.narrow(self.population._values[rows]) for rows in groups)
+        return frobenius(*half_sums(first, second))[1]
+
+    def compare(
+        self,
+        groups: Sequence[Array],
+        permutations: int,
+        seed: int,
+        jobs: int = 1,
+        advance: Callable[[int], None] = lambda steps: None,
+    ) -> Outcome:
+        """Run `compare` without its localisation and its warnings."""
+        from netspectest.permutation._job import Job  # loads numba
+
+        rows = np.concatenate(groups)
+        order = np.argsort(rows)
+        codes = np.repeat(np.arange(len(groups)), [len(group) for group in groups])[order]
+        part = self.population[rows[order]]
+        design = build_design(part.meta, codes, range(len(groups)), self.settings.columns)
+        return Job(part, design, permutations, seed, jobs).run(None, advance)
+
+    def repeat(
+        self, groups: Sequence[Array], fits: Sequence[dict[str, Fit]], seed: int, *key: int
+    ) -> Repeat:
+        """Run every test once. Each has its own random numbers, so it ignores the others."""
+        pvalues, problems = [], {}
+        for test in self.settings.tests:
+            try:
+                if test in ESTIMATORS:
+                    statistic = spectral_statistic(fits, test)
+                    thetas = statistic.thetas(1, stream(seed, *key, test))
+                    pvalues += [float(statistic.draw_pvalues(thetas)[0]), statistic.pvalue]
+                elif test == "frobenius":
+                    pvalues.append(self.frobenius(groups))
+                else:
+                    pvalues.append(self._compare_pvalue(groups, stream(seed, *key, test)))
+            except InputError as error:
+                pvalues += [1.0] * len(statistics(test))
+                problems[test] = str(error)
+        return Repeat(pvalues, problems)
+
+    def _compare_pvalue(self, groups: Sequence[Array], rng: np.random.Generator) -> float:
+        return self.compare(groups, self.settings.permutations, int(rng.integers(2**62))).pvalue
+
+
+def spectral_statistic(fits: Sequence[dict[str, Fit]], estimator: str) -> Statistic:
+    """Return the paper's test of the fitted groups."""
+    statistic = Statistic([group[estimator] for group in fits])
+    if not statistic.coverage:
+        raise InputError(
+            "No triangle has all three edges observed often enough in every group. Leave out the "
+            "networks or nodes that are mostly missing."
+        )
+    return statistic

@@ -1,0 +1,206 @@
+"""`subsample_null`: how often each test rejects when nothing differs."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import pandas as pd
+
+from netspectest._core.errors import InputError, counted, listing
+from netspectest._core.options import Rng, check_count, resolve_jobs, resolve_seed
+from netspectest._core.progress import Progress, track
+from netspectest._core.result import Result
+from netspectest._groups import drop_missing, gather
+from netspectest.experiments import _null, _tally
+from netspectest.experiments._battery import (
+    Covariates,
+    Repeat,
+    Settings,
+    Tests,
+    choose_tests,
+    name_columns,
+)
+from netspectest.experiments._runner import Runner
+from netspectest.simulation._rates import inflated
+from netspectest.spectral._estimators import BANDWIDTH
+
+_WATCH_SECONDS = 0.25
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class SubsampleResult(Result):
+    """How often each test rejected between random parts of one group.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row per ``test`` and ``statistic``. The "seed-free" rows go by each test's ``pvalue``,
+        and the "paper" rows by Algorithm 1 with one draw per subsample. ``rate`` is ``rejections``
+        over ``repeats``. ``low`` and ``high`` are its 95% Wilson interval, which covers the rate
+        over all splits of these networks, and not the rate in a new study.
+    pvalues : DataFrame
+        The ``pvalue`` of every ``repeat``, ``test`` and ``statistic``.
+    group : label or None
+        The group that was subsampled; None for the whole population.
+    design : str
+        "disjoint" or "nested".
+    sizes : tuple of two ints
+        The networks, or subjects, on the two sides of each test.
+    alpha : float
+        The level, which a valid test's rate does not exceed.
+    """
+
+    table: pd.DataFrame
+    pvalues: pd.DataFrame
+    group: Any
+    design: str
+    sizes: tuple[int, int]
+    alpha: float
+
+    _function = "subsample_null"
+
+    def _verdict(self) -> str:
+        rows = self.table[self.table["statistic"] == "seed-free"]
+        high = rows.index.isin(inflated(rows, self.alpha).index)
+        shown = rows["test"] + rows["rate"].map(" ({:.0%})".format)
+        kinds = {"too often by": shown[high], "no more often than chance explains by": shown[~high]}
+        parts = [f"{how} {listing(who, quoted=False)}" for how, who in kinds.items() if len(who)]
+        return f"At alpha = {self.alpha:g}, a true null is rejected {', and '.join(parts)}."
+
+    def _facts(self) -> list[tuple[str, str]]:
+        split = _null.describe(self.group, self.design, self.sizes, self.options["subject"])
+        return [
+            ("design", f"{self.design}: {split}"),
+            ("repeats", counted(self.options["repeats"], "subsample")),
+            ("intervals", _tally.INTERVALS),
+            ("seed", str(self.seed)),
+        ]
+
+    def _numbers(self) -> dict[str, Any]:
+        return {"sizes": self.sizes, "table": self.table}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"rates": self.table, "pvalues": self.pvalues}
+
+    def _preview(self) -> dict[str, pd.DataFrame]:
+        return {"False-positive rates": self.table.drop(columns=["rejections", "repeats"])}
+
+
+def subsample_null(
+    *groups: Any,
+    by: str | None = "group",
+    group: Any = None,
+    design: str = "disjoint",
+    size: int | None = None,
+    tests: Tests = None,
+    repeats: int = 200,
+    covariates: Covariates = (),
+    subject: Hashable | None = None,
+    strata: Hashable | None = None,
+    permutations: int | None = None,
+    blocks: Any = None,
+    bandwidth: float = BANDWIDTH,
+    alpha: float = 0.05,
+    rng: Rng = None,
+    n_jobs: int = -1,
+    progress: Progress = True,
+    watch: Callable[[SubsampleResult], object] | None = None,
+) -> SubsampleResult:
+    """Measure each test's false-positive rate on your own networks.
+
+    One group is split at random, many times, and the parts are tested against each other. Nothing
+    but chance separates them, so a valid test rejects in a share `alpha` of the splits at most.
+
+    Parameters
+    ----------
+    *groups : Population, or two or more groups of networks
+        Either ``subsample_null(pop, by="group")`` or ``subsample_null(a, b, ...)``.
+    by : str or None
+        The column of ``meta`` that holds the groups. None splits the whole population.
+    group : label, optional
+        The group to split. The default is the largest.
+    design : {"disjoint", "nested"}
+        Test two separate parts of the group, or, as the paper does, the whole group against a part
+        of itself. Nested groups overlap, so they understate the rate and "compare" refuses them.
+    size : int, optional
+        The networks in each part, or the subjects if `subject` is given. The default is half.
+    tests : str or list of str, optional
+        Any of "compare", "avg", "sbm", "mnbs" and "frobenius"; the last two need binary networks.
+        The default is those of the first four that apply.
+    repeats : int
+        The number of splits. With one seed, a longer run starts with the shorter one's.
+    covariates : column name or list of names
+        "compare" adjusts for these. The other tests cannot.
+    subject : column name, optional
+        Keep each subject's networks together. "compare" then permutes whole subjects.
+    strata : column name, optional
+        Split each stratum, such as a site, evenly. "compare" then permutes within strata.
+    permutations : int, optional
+        For "compare", in each repeat. The default is ``10 / alpha - 1``, or 199.
+    blocks, bandwidth
+        For "sbm" and "mnbs", as in `spectral_test`.
+    alpha : float
+        The significance level.
+    rng : int or numpy.random.Generator, optional
+        One seed gives one result, whatever `n_jobs` is.
+    n_jobs : int
+        The most worker processes to use; -1 means one per core. Short jobs start none.
+    progress : bool or callable
+        Show a bar on long runs, or call ``progress(done, total)``, which cancels by raising.
+    watch : callable, optional
+        Called with the result so far, a few times a second. It too cancels by raising.
+
+    Returns
+    -------
+    SubsampleResult
+
+    Examples
+    --------
+    >>> import netspectest as nst
+    >>> result = nst.subsample_null(nst.example_cohort(rng=0), tests="avg", repeats=50, rng=0)
+    >>> result.group, result.sizes, len(result.pvalues)
+    ('control', (18, 18), 100)
+    """
+    repeats, seed, jobs = check_count("repeats", repeats), resolve_seed(rng), resolve_jobs(n_jobs)
+    if watch is not None and not callable(watch):
+        raise InputError(f"watch must be a function that takes a result, not {watch!r}.")
+    nested = _null.is_nested(design)
+    population, column = gather(groups, "group" if by is None else by)
+    by = column if by is not None or isinstance(groups[-1], str) else None
+    population, dropped = drop_missing(population)
+    columns = name_columns(column, covariates, subject, strata)
+    chosen = choose_tests(tests, population, population.is_binary, nested=nested)
+    settings = Settings.of(population, chosen, columns, blocks, bandwidth, permutations, alpha)
+    group, rows = _null.choose_group(population, by, group)
+    plan = _null.NullDesign.of(population, group, rows, columns, size, nested)
+    options = settings.options | {"by": by, "group": group, "design": design, "size": plan.size}
+    done: list[Repeat] = []
+    shown = -_WATCH_SECONDS
+
+    def so_far(warnings: tuple[str, ...]) -> SubsampleResult:
+        return SubsampleResult(
+            table=_tally.rates(done, settings),
+            pvalues=_tally.pvalue_table(done, settings),
+            group=group,
+            design=design,
+            sizes=plan.sizes,
+            alpha=settings.alpha,
+            options=options | {"repeats": len(done)},
+            seed=seed,
+            warnings=warnings,
+            simulated=population.simulated,
+        )
+
+    def report(steps: int) -> None:
+        nonlocal shown
+        if watch is not None and perf_counter() - shown >= _WATCH_SECONDS:
+            watch(so_far(cautions))
+            shown = perf_counter()
+        advance(steps)
+
+    cautions = _tally.announce([*dropped, *plan.warnings, _null.NESTED_CAUTION if nested else None])
+    with track(progress, repeats, "subsampling") as advance:
+        trial = _null.NullTrial(population, plan, settings, seed)
+        Runner(repeats, jobs, _tally.data_bytes(population)).run(trial, repeats, done, report)
+    return so_far(cautions + _tally.announce(_tally.untested(done)))
