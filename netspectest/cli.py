@@ -1,0 +1,189 @@
+"""The ``netspectest`` command. Results go to standard output, and all else to standard error."""
+
+import io
+import json
+import os
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import netspectest as nst
+from netspectest._cli_flags import COMPARE, SIMULATE, SPECTRAL, given, in_flags, parse
+from netspectest._core.errors import InputError, collect_warnings, listing
+from netspectest._core.files import atomic_path
+
+if TYPE_CHECKING:
+    from netspectest._core.result import Result
+
+_DEMO_FOLDER = "netspectest-demo"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 0, or 2 for bad input, or 130 if interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        try:
+            options = {"progress": sys.stderr.isatty()} | parse(arguments)
+            _run(options)
+        finally:
+            sys.stdout.flush()
+    except InputError as error:
+        _tell(f"netspectest: error: {in_flags(str(error))}")
+        return 2
+    except KeyboardInterrupt:
+        _tell("netspectest: interrupted")
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit
+        return 141
+    except (MemoryError, OSError) as error:
+        _tell(f"netspectest: error: {str(error) or 'out of memory'}")
+        return 1
+    return 0
+
+
+def _run(options: dict[str, Any]) -> None:
+    command = options["command"]
+    if command == "demo":
+        options.setdefault("out", _DEMO_FOLDER)
+    if "out" in options:
+        _check_folder(Path(options["out"]).expanduser())
+    commands = {"inspect": _inspect, "demo": _demo, "simulate": _simulate}
+    with collect_warnings() as warnings:
+        try:
+            commands.get(command, _test)(options, warnings)
+        finally:
+            _tell_warnings(warnings)
+
+
+def _check_folder(folder: Path) -> None:
+    """Find out before a long run, not after it, that its results cannot be written."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror}. Give --out a folder you can write to."
+        ) from error
+
+
+def _tell(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def _tell_warnings(warnings: list[str], shown: Sequence[str] = ()) -> None:
+    """Print and forget the warnings so far, but for those that standard output has `shown`."""
+    for message in dict.fromkeys(warnings):
+        if message not in shown:
+            _tell(f"warning: {in_flags(message)}")
+    warnings.clear()
+
+
+def _load(options: dict[str, Any], warnings: list[str]) -> "tuple[nst.Population, dict[str, Any]]":
+    """Return the population, and the record of how it was read."""
+    from netspectest._cli_input import load
+
+    population = load(options)
+    flags = {name: value for name, value in options.items() if name != "progress"}
+    record = {"arguments": flags, "notes": population.notes, "warnings": list(warnings)}
+    _tell_warnings(warnings)
+    return population, record
+
+
+def _test(options: dict[str, Any], warnings: list[str]) -> None:
+    population, record = _load(options, warnings)
+    result: Result
+    if options["command"] == "compare":
+        result = nst.compare(population, **given(options, COMPARE), progress=options["progress"])
+    else:
+        result = nst.spectral_test(population, **given(options, SPECTRAL))
+    summary = json.loads(result.to_json()) | {"input": record}
+    _finish([result], summary, repr(result), options, warnings, population)
+
+
+def _simulate(options: dict[str, Any], warnings: list[str]) -> None:
+    keywords = given(options, SIMULATE)
+    result = nst.simulation_study(options["path"], **keywords, progress=options["progress"])
+    _finish([result], json.loads(result.to_json()), repr(result), options, warnings)
+
+
+def _demo(options: dict[str, Any], warnings: list[str]) -> None:
+    population = nst.example_cohort()
+    spectral = nst.spectral_test(population, rng=0)
+    compared = nst.compare(population, rng=0, progress=options["progress"])
+    sections = {
+        "The data: nst.example_cohort()": population,
+        "The paper's test: nst.spectral_test(pop)": spectral,
+        "The permutation test: nst.compare(pop)": compared,
+    }
+    text = "\n\n".join(f"{title}\n{'-' * len(title)}\n{body!r}" for title, body in sections.items())
+    summary = json.loads(compared.to_json()) | {"spectral_test": json.loads(spectral.to_json())}
+    _finish([compared, spectral], summary, text, options, warnings, population)
+
+
+def _finish(
+    results: "list[Result]",
+    summary: dict[str, Any],
+    text: str,
+    options: dict[str, Any],
+    warnings: list[str],
+    population: "nst.Population | None" = None,
+) -> None:
+    """Print the results, and write the first one's tables and the report of all."""
+    as_json = json.dumps(summary, indent=2)
+    shown = [] if "json" in options else [text for result in results for text in result.warnings]
+    _tell_warnings(warnings, shown)
+    try:
+        print(as_json if "json" in options else in_flags(text), flush=True)
+    finally:  # a closed pipe does not cost the files
+        if "out" in options:
+            folder = Path(options["out"]).expanduser()
+            tables = results[0].to_csv(folder)
+            with atomic_path(folder / "summary.json") as temporary:
+                temporary.write_text(as_json + "\n", encoding="utf-8")
+            report = nst.save_report(results, folder / "report.html", population=population)
+            if old := sorted(path.name for path in folder.glob("*.csv") if path not in tables):
+                warnings.append(f"{folder} also holds {listing(old)}, not from this run.")
+            _tell(f"\nWrote the tables, summary.json and the report. Open {report}")
+
+
+def _inspect(options: dict[str, Any], warnings: list[str]) -> None:
+    import numpy as np
+    import pandas as pd
+
+    population, record = _load(options, warnings)
+    if "save" in options:
+        population.save(options["save"])
+    rows = [row[~np.isnan(row)] for row in population._rows()]
+    possible = population._values.shape[1] - population._missing
+    table = population.meta.join(
+        pd.DataFrame(
+            {
+                "density": [np.count_nonzero(row) for row in rows] / np.maximum(possible, 1),
+                "lowest": [row.min() if row.size else np.nan for row in rows],
+                "highest": [row.max() if row.size else np.nan for row in rows],
+                "missing": population._missing,
+            }
+        ),
+        rsuffix=" (edges)",
+    )
+    if "json" not in options:
+        listed = table.to_string(index=False, max_colwidth=60, float_format="{:.4g}".format)
+        print(f"{in_flags(repr(population))}\n\n{listed}")
+        return
+    summary = {
+        "n_networks": len(population),
+        "n_nodes": population.n_nodes,
+        "binary": population.is_binary,
+        "simulated": population.simulated,
+        **record,
+        "nodes": list(map(str, population.nodes.index)),
+        "networks": json.loads(
+            table.to_json(orient="records", date_format="iso", default_handler=str)
+        ),
+    }
+    print(json.dumps(summary, indent=2))
