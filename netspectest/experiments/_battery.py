@@ -13,13 +13,14 @@ import numpy as np
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError
 from netspectest._core.options import check_alpha, check_choice, check_count, check_number
+from netspectest.permutation._combine import smallest_pvalue
 from netspectest.permutation._compare import _names
 from netspectest.permutation._design import Columns, build_design
 from netspectest.population import Population
 from netspectest.simulation._trial import one_or_more, statistics, stream
 from netspectest.spectral._estimators import ESTIMATORS, Fit, fit
 from netspectest.spectral._inputs import _check_scale
-from netspectest.spectral._options import resolve_blocks
+from netspectest.spectral._options import _LARGE_NODES, resolve_blocks
 from netspectest.spectral._sample import Sample
 from netspectest.spectral._statistic import Statistic, frobenius, half_sums
 from netspectest.spectral._support import Support
@@ -91,7 +92,7 @@ def choose_tests(
 ) -> tuple[str, ...]:
     """Return the tests that were named, if they apply, or else the default ones that do."""
     if tests is None:
-        large = population._is_sparse and population.n_nodes > 2000
+        large = population._is_sparse and population.n_nodes > _LARGE_NODES  # stays sparse
         wanted = {"compare": not (nested or large), "avg": True, "sbm": True}
         return tuple(t for t, use in (wanted | {"mnbs": binary and not large}).items() if use)
     named = (check_choice("Each of tests", test, TESTS) for test in one_or_more("tests", tests))
@@ -121,7 +122,8 @@ class Repeat:
     """The p-values of one subsample, in the order of `Settings.outcomes`."""
 
     pvalues: list[float]
-    problems: dict[str, str]  # why a test could not reject, by test
+    problems: dict[str, str]  # why a test could not be run, by test
+    powerless: bool  # whether compare had too few labellings to reject
 
 
 class Battery:
@@ -173,7 +175,7 @@ class Battery:
         self, groups: Sequence[Array], fits: Sequence[dict[str, Fit]], seed: int, *key: int
     ) -> Repeat:
         """Run every test once. Each has its own random numbers, so it ignores the others."""
-        pvalues, problems = [], {}
+        pvalues, problems, powerless = [], {}, False
         for test in self.settings.tests:
             try:
                 if test in ESTIMATORS:
@@ -183,14 +185,18 @@ class Battery:
                 elif test == "frobenius":
                     pvalues.append(self.frobenius(groups))
                 else:
-                    pvalues.append(self._compare_pvalue(groups, stream(seed, *key, test)))
+                    pvalue, powerless = self._permute(groups, stream(seed, *key, test))
+                    pvalues.append(pvalue)
             except InputError as error:
                 pvalues += [1.0] * len(statistics(test))
                 problems[test] = str(error)
-        return Repeat(pvalues, problems)
+        return Repeat(pvalues, problems, powerless)
 
-    def _compare_pvalue(self, groups: Sequence[Array], rng: np.random.Generator) -> float:
-        return self.compare(groups, self.settings.permutations, int(rng.integers(2**62))).pvalue
+    def _permute(self, groups: Sequence[Array], rng: np.random.Generator) -> tuple[float, bool]:
+        permutations, alpha = self.settings.permutations, self.settings.alpha
+        outcome = self.compare(groups, permutations, int(rng.integers(2**62)))
+        combined = outcome.null["combined"].to_numpy()
+        return outcome.pvalue, len(combined) <= permutations and smallest_pvalue(combined) > alpha
 
 
 def spectral_statistic(fits: Sequence[dict[str, Fit]], estimator: str) -> Statistic:

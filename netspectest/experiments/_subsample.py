@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from netspectest._core.errors import InputError, counted, listing
+from netspectest._core.errors import InputError, counted
 from netspectest._core.options import Rng, check_count, resolve_jobs, resolve_seed
 from netspectest._core.progress import Progress, track
 from netspectest._core.result import Result
@@ -64,9 +64,9 @@ class SubsampleResult(Result):
         rows = self.table[self.table["statistic"] == "seed-free"]
         high = rows.index.isin(inflated(rows, self.alpha).index)
         shown = rows["test"] + rows["rate"].map(" ({:.0%})".format)
-        kinds = {"too often by": shown[high], "no more often than chance explains by": shown[~high]}
-        parts = [f"{how} {listing(who, quoted=False)}" for how, who in kinds.items() if len(who)]
-        return f"At alpha = {self.alpha:g}, a true null is rejected {', and '.join(parts)}."
+        kinds = {"too high": shown[high], "not detectably too high": shown[~high]}
+        parts = [f"{how} for {', '.join(who)}" for how, who in kinds.items() if len(who)]
+        return f"At alpha = {self.alpha:g}, the false-positive rate is {', and '.join(parts)}."
 
     def _facts(self) -> list[tuple[str, str]]:
         split = _null.describe(self.group, self.design, self.sizes, self.options["subject"])

@@ -1,36 +1,25 @@
 """`threshold_sweep`: the tests at many thresholds, and one p-value over them all."""
 
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from netspectest._core.errors import InputError, listing
+from netspectest._core.errors import InputError, collect_warnings, listing
+from netspectest._core.memory import require_memory
 from netspectest._core.options import Rng, check_count, resolve_jobs, resolve_seed
 from netspectest._core.progress import Progress, track
-from netspectest._core.threads import one_blas_thread
-from netspectest._groups import Groups, missingness_warning, resolve_groups
+from netspectest._groups import missingness_warning, resolve_groups
 from netspectest.experiments import _null, _tally
-from netspectest.experiments._battery import (
-    Battery,
-    Covariates,
-    Repeat,
-    Settings,
-    Tests,
-    choose_tests,
-    name_columns,
-    spectral_statistic,
-)
+from netspectest.experiments._battery import Covariates, Settings, Tests, choose_tests, name_columns
+from netspectest.experiments._between import Between, Step
 from netspectest.experiments._runner import Runner
 from netspectest.experiments._sweep_result import SweepResult
-from netspectest.experiments._thresholds import Grid, choose_grid, network_densities
+from netspectest.experiments._thresholds import Grid, choose_grid
 from netspectest.permutation._combine import corrected_pvalue, smallest_pvalue
 from netspectest.permutation._design import build_design
-from netspectest.population import Population
-from netspectest.simulation._rates import inflated, rate_table
-from netspectest.spectral._estimators import BANDWIDTH, ESTIMATORS
+from netspectest.simulation._rates import inflated
+from netspectest.spectral._estimators import BANDWIDTH
 
 
 def threshold_sweep(
@@ -107,54 +96,55 @@ def threshold_sweep(
     seed, jobs, nested = resolve_seed(rng), resolve_jobs(n_jobs), _null.is_nested(design)
     found = resolve_groups(groups, by)
     population, columns = found.population, name_columns(found.by, covariates, subject, strata)
-    grid, kind = choose_grid(population, thresholds, densities), _kind(densities)
+    require_memory(64 * draws * len(found.labels), f"Making {draws:,} draws", "Make fewer.")
+    grid, by_density = choose_grid(population, thresholds, densities), densities is not None
     chosen = choose_tests(tests, population, binary, len(found.labels), nested)
-    if not permutations and "compare" in chosen:
-        if tests is not None:
-            raise InputError("Test 'compare' needs permutations. Give some, or leave it out.")
-        chosen = chosen[1:]
+    chosen = chosen if permutations else _without_compare(chosen, named=tests is not None)
     settings = Settings.of(population, chosen, columns, blocks, bandwidth, None, alpha)
-    cautions = [
-        *found.warnings,
-        missingness_warning(population._missing, found.codes, found.labels),
-    ]
+    uneven = missingness_warning(population._missing, found.codes, found.labels)
+    cautions = [*found.warnings, uneven]
     cautions += build_design(population.meta, found.codes, found.labels, columns).warnings
     group, rows = _null.choose_group(population, found.by, group)
     plan = _null.NullDesign.of(population, group, rows, columns, size, nested) if repeats else None
 
-    steps = {}
+    steps, between = {}, Between(found.codes, settings, permutations, draws, seed, jobs)
     runner = Runner(repeats * len(grid), jobs, _tally.data_bytes(population))
     with track(progress, (repeats + 1) * len(grid), "thresholding") as advance:
         for cut in grid:
-            kept = population.threshold(**{kind: cut}, binary=binary)
-            steps[cut] = step = _Step.of(kept)
-            step.test(Battery(kept, settings), found, permutations, draws, seed, jobs, advance)
+            with collect_warnings() as ties:
+                threshold, density = (None, cut) if by_density else (cut, None)
+                kept = population.threshold(threshold, density=density, binary=binary)
+            cautions += ties
+            steps[cut] = step = between.test(kept, advance)
             if plan:
-                runner.run(_null.NullTrial(kept, plan, settings, seed), repeats, step.null, advance)
+                trial = _null.NullTrial(kept, plan, settings, seed)
+                runner.run(trial, repeats, step.repeats, advance)
 
     summary = _tally.stack({cut: step.summary() for cut, step in steps.items()}, "threshold")
     table = _tally.stack({cut: step.rates(settings) for cut, step in steps.items()}, "threshold")
-    table = summary[["threshold", "density", "empty"]].merge(table)
     pvalues = [(cut, test, step.pvalues[test]) for cut, step in steps.items() for test in chosen]
-    outcomes = [step.outcome for step in steps.values() if step.outcome]
-    cautions += _tally.untested([repeat for step in steps.values() for repeat in step.null])
-    cautions += _cautions(summary, table, len(population), outcomes, settings.alpha)
-    own = {
-        "thresholds": None,
-        "densities": None,
-        "thresholds" if densities is None else "densities": grid,
-    }
-    own |= {"binary": bool(binary), "group": group, "design": design, "size": plan and plan.size}
-    own |= {"repeats": repeats, "draws": draws, "permutations": permutations}
+    nulls = [step.null for step in steps.values() if step.null is not None]
+    cautions += _tally.untested([repeat for step in steps.values() for repeat in step.repeats])
+    cautions += [*_degenerate(steps), *_untrusted(table, nulls, settings.alpha)]
     return SweepResult(
-        pvalue=corrected_pvalue([outcome.null for outcome in outcomes]) if outcomes else None,
+        pvalue=corrected_pvalue(nulls) if nulls else None,
         thresholds=summary,
         pvalues=pd.DataFrame(pvalues, columns=["threshold", "test", "pvalue"]),
-        table=table,
-        by_density=densities is not None,
+        table=summary[["threshold", "density", "empty"]].merge(table),
+        by_density=by_density,
         groups=found.sizes,
         alpha=settings.alpha,
-        options=settings.options | own,
+        options={
+            **settings.options,
+            "densities" if by_density else "thresholds": grid,
+            "binary": bool(binary),
+            "group": group,
+            "design": design,
+            "size": plan.size if plan else None,
+            "repeats": repeats,
+            "draws": draws,
+            "permutations": permutations,
+        },
         seed=seed,
         warnings=_tally.announce([*cautions, _null.NESTED_CAUTION if plan and nested else None]),
         simulated=population.simulated,
@@ -162,85 +152,28 @@ def threshold_sweep(
     )
 
 
-def _kind(densities: Grid) -> str:
-    return "threshold" if densities is None else "density"
+def _without_compare(tests: tuple[str, ...], named: bool) -> tuple[str, ...]:
+    if named and "compare" in tests:
+        raise InputError("Test 'compare' needs permutations. Give some, or leave it out of tests.")
+    return tuple(test for test in tests if test != "compare")
 
 
-@dataclass
-class _Step:
-    """What one threshold gave."""
-
-    densities: np.ndarray
-    pvalues: dict[str, float] = field(default_factory=dict)
-    drawn: dict[str, np.ndarray] = field(default_factory=dict)  # each draw's p-value
-    null: list[Repeat] = field(default_factory=list)
-    outcome: Any = None
-
-    @classmethod
-    def of(cls, kept: Population) -> "_Step":
-        return cls(network_densities(kept))
-
-    def test(
-        self,
-        battery: Battery,
-        found: Groups,
-        permutations: int,
-        draws: int,
-        seed: int,
-        jobs: int,
-        advance: Callable[[int], None],
-    ) -> None:
-        """Test the whole groups, as the public functions do with this seed."""
-        groups = [np.flatnonzero(found.codes == code) for code in range(len(found.labels))]
-        with one_blas_thread():
-            if permutations:
-                self.outcome = battery.compare(
-                    groups, permutations, seed, jobs, lambda _: advance(0)
-                )
-                self.pvalues["compare"] = self.outcome.pvalue
-            fits = [battery.fits(rows) for rows in groups]
-            for test in battery.settings.tests:
-                if test in ESTIMATORS:
-                    statistic = spectral_statistic(fits, test)
-                    thetas = statistic.thetas(draws, np.random.default_rng(seed))
-                    self.pvalues[test] = statistic.pvalue
-                    self.drawn[test] = statistic.draw_pvalues(thetas)
-                elif test == "frobenius":
-                    self.pvalues[test] = battery.frobenius(groups)
-        advance(1)
-
-    def summary(self) -> pd.DataFrame:
-        shares = self.densities
-        row = {"density": shares.mean(), "empty": (shares == 0).sum(), "full": (shares == 1).sum()}
-        return pd.DataFrame([row | ({"pvalue": self.outcome.pvalue} if self.outcome else {})])
-
-    def rates(self, settings: Settings) -> pd.DataFrame:
-        rows = []
-        for test, statistic in settings.outcomes:
-            pvalues = self.drawn[test] if statistic == "paper" else np.array([self.pvalues[test]])
-            rows.append((test, statistic, (pvalues <= settings.alpha).sum(), len(pvalues)))
-        between = rate_table(rows, ["test", "statistic"])
-        for end in ("low", "high"):  # one decision on all the data has no error from sampling
-            between[end] = between[end].where(between["statistic"] == "paper", between["rate"])
-        null = {"null": _tally.rates(self.null, settings)} if self.null else {}
-        return _tally.stack(null | {"between": between}, "case")
+def _degenerate(steps: dict[float, Step]) -> Iterator[str]:
+    for state, density in (("empty", 0), ("full", 1)):
+        if cuts := [f"{cut:g}" for cut, step in steps.items() if (step.densities == density).all()]:
+            yield f"Every network is {state} at {listing(cuts, quoted=False)}."
 
 
-def _cautions(
-    summary: pd.DataFrame, table: pd.DataFrame, count: int, outcomes: list[Any], alpha: float
-) -> Iterator[str]:
-    for state in ("empty", "full"):
-        if len(cuts := summary.loc[summary[state] == count, "threshold"]):
-            yield f"Every network is {state} at {listing(cuts)}."
-    null = table[(table["case"] == "null") & (table["statistic"] == "seed-free")]
-    if len(null) and len(high := inflated(null, alpha)):
+def _untrusted(table: pd.DataFrame, nulls: Sequence[pd.DataFrame], alpha: float) -> Iterator[str]:
+    rates = table[(table["case"] == "null") & (table["statistic"] == "seed-free")]
+    if len(rates) and len(high := inflated(rates, alpha)):
         counts = high["test"].value_counts(sort=False)
         where = listing((f"{test} at {k}" for test, k in counts.items()), quoted=False)
         yield (
-            f"Some tests reject a true null too often ({where} of the {len(summary)} thresholds), "
-            "so their rejections between the groups are no evidence there."
+            f"A true null is rejected too often by {where} of the {table['threshold'].nunique()} "
+            "thresholds. There, a rejection between the groups by that test is no evidence."
         )
-    floors = [smallest_pvalue(outcome.null["combined"].to_numpy()) for outcome in outcomes]
+    floors = [smallest_pvalue(null["combined"].to_numpy()) for null in nulls]
     if floors and min(floors) > alpha:
         yield (
             f"The smallest p-value that compare could give is {min(floors):.3g}, above alpha = "

@@ -52,6 +52,11 @@ def untested(repeats: Sequence[Repeat]) -> list[str]:
             f"Test {test!r} could not be run on {count:,} of {counted(len(repeats), 'subsample')}, "
             f"which count as not rejected. In the first: {reason}"
         )
+    if powerless := sum(repeat.powerless for repeat in repeats):
+        messages.append(
+            f"In {powerless:,} of {counted(len(repeats), 'subsample')} the groups were too small "
+            "for compare to reject, however large the difference: they have too few labellings."
+        )
     return messages
 
 
