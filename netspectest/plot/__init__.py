@@ -4,6 +4,7 @@ Every function draws into one matplotlib Axes and returns it. Without ``ax=``, i
 figure of a suitable size. With it, pyplot is not touched, so it works from any thread.
 """
 
+from netspectest.plot._experiments import power_curve, running_rate, subsample_null, threshold_sweep
 from netspectest.plot._matrices import group_means
 from netspectest.plot._null import components, null_distribution, spectrum
 from netspectest.plot._subjects import edge_weights, subjects
@@ -14,7 +15,11 @@ __all__ = [
     "edge_weights",
     "group_means",
     "null_distribution",
+    "power_curve",
+    "running_rate",
     "spectrum",
     "subjects",
     "subnetwork",
+    "subsample_null",
+    "threshold_sweep",
 ]

@@ -95,20 +95,22 @@ def apart(points: Array, ranked: Array, distance: float) -> list[int]:
 
 def circle_margin(names: list[str], box: Box) -> tuple[float, int]:
     """Return the inches left for names around a circle, and the letters that fit there."""
-    room = 0.24 * min(box[2:])
+    room = 0.25 * min(box[2:])
     margin = min(text_width(names), room)
-    return margin + 0.12, max(8, int(room / text_width(["n"])))
+    return margin + 0.1, max(8, int(1.08 * room / text_width(["n"])))
 
 
 def name_around(canvas: Canvas, placed: Placed, ranked: Array, names: list[str]) -> None:
-    """Write the best nodes' names outward from the circle."""
+    """Write the best nodes' names outward from the circle, and the others' too if all fit."""
     points = placed.views[0]
-    for node in apart(points, ranked[:60], 0.115):
+    named = apart(points, np.arange(min(len(points), 80)), 0.115)
+    for node in named if len(named) == len(points) else apart(points, ranked[:60], 0.115):
         outward = points[node] - placed.centre
         x, y = points[node] + 0.11 * outward / np.linalg.norm(outward)
         angle, flipped = np.degrees(np.arctan2(outward[1], outward[0])), outward[0] < 0
         turn = {"rotation": angle + 180 * flipped, "rotation_mode": "anchor"}
-        canvas.text(x, y, style.plain(names[node]), ha="right" if flipped else "left", **turn)
+        look = {"ha": "right" if flipped else "left", "alpha": 1 if node in ranked else 0.45}
+        canvas.text(x, y, style.plain(names[node]), **look, **turn)
 
 
 def number_nodes(canvas: Canvas, placed: Placed, ranked: Array, colors: Array) -> None:

@@ -16,7 +16,8 @@ from netspectest.plot._canvas import Canvas, by_system, spread, text_width
 from netspectest.plot._labelled import Labelled, labelled, node_positions
 from netspectest.population import Population
 
-_GAP, _HEAD, _FOOT, _LINE = 0.14, 0.3, 0.68, 0.13  # inches
+_GAP, _HEAD, _FOOT, _LINE = 0.14, 0.3, 0.68, 0.115  # inches
+_VERSUS = f" {style.MINUS} "
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def group_means(
     found = labelled(data, by, continuous)
     panels = _panels(found, data)
     rows = 1 if len(panels) <= 4 else -(-len(panels) // 4)
-    ax = style.axes(ax, (10, 3.7) if rows == 1 else (10, 0.8 + 2.7 * rows))
+    ax = style.axes(ax, (10, 3.7) if rows == 1 else (10, 0.8 + 2.7 * rows), whole=True)
     _draw(Canvas(ax, (7, 2.6)), panels, found.population.nodes)
     style.label_simulated(ax, found.population.simulated, below=False)
     return ax
@@ -100,9 +101,9 @@ def _panels(found: Labelled, data: Population | CompareResult) -> list[_Panel]:
         return panels
     top = float(np.abs(np.nan_to_num(difference)).max()) or 1.0
     if len(found.labels) > 2:
-        title, scale = f"highest {style.MINUS} lowest", _Scale("range" + note, "Reds", 0, top)
+        title, scale = f"highest{_VERSUS}lowest", _Scale("range" + note, "Reds", 0, top)
     elif found.labels:
-        title = f" {style.MINUS} ".join(style.shorten(label, 14) for label in found.labels)
+        title = _VERSUS.join(map(str, found.labels))
         scale = _Scale("difference" + note, "RdBu_r", -top, top)
     else:
         title, scale = f"change with {found.by}", _Scale("slope" + note, "RdBu_r", -top, top)
@@ -206,8 +207,9 @@ def _draw_panel(
         dot = np.clip(36 * size / n_nodes, 1.5, 4)
         canvas.dots(np.c_[x + across, y + size - down], dot, color="black", linewidths=0)
     room = max(6, int(size / text_width(["n"], style.NORMAL)) - len(panel.suffix))
-    title = style.name(panel.title, room) + panel.suffix
-    canvas.text(x + size / 2, y + size + 0.12, title, style.NORMAL, ha="center")
+    sides = panel.title.split(_VERSUS) if len(panel.title) > room else [panel.title]
+    title = _VERSUS.join(style.name(side, max(5, room // len(sides) - 1)) for side in sides)
+    canvas.text(x + size / 2, y + size + 0.12, title + panel.suffix, style.NORMAL, ha="center")
 
 
 def _label_rows(

@@ -12,6 +12,7 @@ from netspectest.plot import _style as style
 from netspectest.spectral import SpectralResult
 
 _BARS = "#9ecae1"
+_FILLED = 0.8  # of the height; the legend has the rest
 
 
 def spectrum(result: SpectralResult, *, ax: Axes | None = None) -> Axes:
@@ -78,25 +79,23 @@ def null_distribution(
     combined, normal = component == "combined", component == "triangles" and len(result.groups) < 3
     heights, bins = _histogram(np.log10(values) if combined else values)
     bars = ax.stairs(heights, 10**bins if combined else bins, fill=True, color=_BARS)
-    line = ax.axvline(values[0], color=style.RED, linewidth=2)
-    entries: list[tuple[Artist, str]] = [(bars, f"{result.permutations:,} permutations")]
-    entries.append((line, f"observed: {format_number(values[0])}"))
-    top = 1.4 * heights.max()
+    line = ax.axvline(values[0], ymax=_FILLED, color=style.RED, linewidth=2)
+    width = f", SD {format_number(values[1:].std())}" * normal
+    entries: list[tuple[Artist, str]] = [(bars, f"{result.permutations:,} permutations{width}")]
+    top = heights.max()
     if normal:
-        x = np.linspace(-4, 4, 201)
-        (curve,) = ax.plot(x, np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi), color=style.INK, lw=1.2)
         # A curve that towers over the histogram is cut off, rather than flattening it.
-        top = max(top, min(0.5, 2.5 * heights.max()))
-        entries.append((curve, "the paper's N(0, 1)"))
+        top, x = max(top, min(0.4, 1.6 * top)), np.linspace(-5, 5, 2001)
+        density = np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+        (curve,) = ax.plot(x, np.where(density <= top, density, np.nan), color=style.INK, lw=1.2)
+        entries.append((curve, "the paper's N(0, 1)" + ", cut off" * bool(top < 0.39)))
+    entries.append((line, f"observed: {format_number(values[0])}"))
+    label = "combined evidence" if combined else f"{component} statistic"
+    ax.set(xlabel=label, ylabel="density", ylim=(0, top / _FILLED))
     if combined:
         style.log_axis(ax, "x")
-    label = "combined evidence" if combined else f"{component} statistic"
-    ax.set(xlabel=label, ylabel="density", ylim=(0, top))
-    if combined:
         ax.set_yticks([])
-    crowded = values[0] > np.median(values) and not combined
-    place = "upper center" if combined else "upper left" if crowded else "upper right"
-    style.legend(ax, entries, loc=place, frameon=True, edgecolor="none", framealpha=0.85)
+    style.legend(ax, entries, loc="upper left", ncols=2, borderaxespad=0.2, columnspacing=1.2)
     pvalue = result.pvalue if combined else float(result.components["pvalue"][component])
     style.title(ax, f"{component.capitalize()}, by permutation: {format_pvalue(pvalue)}")
     style.label_simulated(ax, result.simulated)

@@ -33,17 +33,20 @@ TEST_NAMES = {
 }
 
 
-def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 3.8)) -> Axes:
-    """Return `ax`, or a new pyplot figure's, in the house style."""
+def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 3.8), *, whole: bool = False) -> Axes:
+    """Return `ax` in the house style, or a new pyplot figure's, which may fill the `whole` of it."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.figure(figsize=size, layout="constrained").add_subplot()
+        figure = plt.figure(figsize=size, layout="none" if whole else "constrained")
+        ax = figure.add_axes((0, 0, 1, 1)) if whole else figure.add_subplot()
     elif not isinstance(ax, Axes):
         raise InputError(
             f"ax must be one matplotlib Axes, not {type(ax).__name__}. Figures with several "
             "panels draw them all inside it."
         )
+    if whole:
+        return ax
     for side, spine in ax.spines.items():
         spine.set(visible=side in ("left", "bottom"), color=GREY)
     ax.tick_params(color=GREY, labelsize=SMALL + 0.5)

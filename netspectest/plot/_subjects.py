@@ -19,7 +19,8 @@ from netspectest.plot import _style as style
 from netspectest.plot._labelled import Labelled, labelled, node_positions
 from netspectest.population import Population
 
-_OUTLYING = 3.5  # robust standard deviations
+_FAR = 5  # robust standard deviations of the distance from the mean network
+_ASIDE = 4  # standard deviations in the plane
 _MOST_NAMED = 5
 _POINT: dict[str, Any] = {"s": 34, "alpha": 0.85, "edgecolors": "white", "linewidths": 0.5}
 
@@ -35,8 +36,8 @@ def subjects(
     """Draw each network as a point in two dimensions, to spot outliers and site effects.
 
     The axes are the first two principal components of the standardised edges, where a missing
-    edge stands at its mean. They do not use the labels. Networks unusually far from the mean
-    network, over all edges and not only in this plane, are ringed, and the furthest five named.
+    edge stands at its mean. They do not use the labels. Networks unusually far from the rest,
+    in this plane or over all edges, are ringed, and up to five are named.
 
     Parameters
     ----------
@@ -128,9 +129,10 @@ def _ring_outliers(
 ) -> list[tuple[Artist, str]]:
     middle = np.median(distances)
     typical = max(1.4826 * np.median(np.abs(distances - middle)), 0.02 * middle)
-    count = np.count_nonzero(distances - middle > _OUTLYING * typical)
-    far = np.argsort(-distances)[:count]
-    if not count:
+    aside = np.linalg.norm(points / np.maximum(points.std(axis=0), 1e-6), axis=1) > _ASIDE
+    far = np.flatnonzero(aside | (distances - middle > _FAR * typical))
+    far = far[np.argsort(-distances[far])]
+    if not len(far):
         return []
     rings = ax.scatter(*points[far].T, s=120, facecolors="none", edgecolors=style.INK, lw=0.8)
     column = next((name for name in _ID_COLUMNS if name in population.meta), None)
@@ -150,8 +152,9 @@ def _ring_outliers(
             ha="left" if side > 0 else "right",
             va="center",
             fontsize=style.SMALL,
+            bbox={"fc": "white", "ec": "none", "alpha": 0.7, "pad": 0.5},
         )
-    return [(rings, "far from the mean")]
+    return [(rings, "outlying")]
 
 
 def edge_weights(

@@ -64,14 +64,14 @@ def subnetwork(
     several = pd.api.types.is_list_like(nodes)
     ringed = pd.unique(node_positions(population, nodes if several else [nodes]))
     degrees = np.bincount(ends.ravel(), minlength=population.n_nodes)
-    busiest = np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)]
-    ranked = pd.unique(np.concatenate([ringed, busiest]))
     statistics = table["statistic"].to_numpy(float)
     drawn = np.argsort(np.abs(statistics), kind="stable")[-_MOST_EDGES:]
+    busiest = np.argsort(-degrees, kind="stable")
+    ranked = pd.unique(np.concatenate([ringed, busiest[np.isin(busiest, ends[drawn])]]))
     if len(drawn) < len(table):
         title += f"; the {len(drawn)} strongest are drawn"
 
-    ax = style.axes(ax, (10, 3.7) if layout == "brain" else (7.6, 6))
+    ax = style.axes(ax, (10, 3.7) if layout == "brain" else (7.6, 6), whole=True)
     canvas = Canvas(ax, (8, 3) if layout == "brain" else (6, 4))
     canvas.text(0.05, canvas.height - 0.17, title, style.LARGE)
     placed = _draw_nodes(canvas, layout, population.nodes, ends[drawn], ranked, degrees)
@@ -142,9 +142,9 @@ def _draw_nodes(
         best = enumerate(ranked[: layouts.MOST_NUMBERED], 1)
         _key(canvas, box, [(str(rank), names[node], style.GREY) for rank, node in best])
         layouts.number_nodes(canvas, placed, ranked, colors)
-    base = np.clip(36 / np.sqrt(len(nodes)), 2, 5)
+    base = np.clip(40 / np.sqrt(len(nodes)), 2, 7 if layout == "circle" else 5)
     sizes = base * np.where(degrees > 0, 0.9 + 0.7 * np.sqrt(degrees / max(degrees.max(), 1)), 0.7)
-    shades = np.where(degrees > 0, 1, 0.6 if layout == "circle" else 0.25)
+    shades = np.where(degrees > 0, 1, 0.8 if layout == "circle" else 0.25)
     for points in placed.views:
         seen = ~np.isnan(points[:, 0])
         if seen.any():

@@ -1,0 +1,241 @@
+"""Threshold sweeps, false-positive rates and power curves."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from netspectest._core.errors import InputError, counted
+from netspectest._core.options import check_choice
+from netspectest._core.result import format_pvalue
+from netspectest.experiments import PowerCurveResult, SubsampleResult, SweepResult
+from netspectest.plot import _style as style
+from netspectest.simulation._rates import rate_table
+
+Entries = list[tuple[Artist, str]]
+_FLOOR = 1e-6  # the spectral tests' p-values go down to 1e-300, which would flatten the rest
+_MOST_STEPS = 150
+
+
+def threshold_sweep(
+    result: SweepResult,
+    *,
+    show: str = "pvalue",
+    statistic: str = "seed-free",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw what each threshold gives.
+
+    Parameters
+    ----------
+    result : SweepResult
+    show : {"pvalue", "rate", "between", "density"}
+        Each test's uncorrected p-value between the groups; its false-positive rate within one
+        group, with 95% intervals; the rejection rate of the paper's Algorithm 1 between the
+        groups; or the networks' density.
+    statistic : {"seed-free", "paper"}
+        For "rate": go by each test's ``pvalue`` or by the paper's Algorithm 1.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    style.expect(result, SweepResult, "threshold_sweep", "threshold_sweep")
+    check_choice("show", show, ("pvalue", "rate", "between", "density"))
+    rates = _sweep_rates(result, show, statistic) if show in ("rate", "between") else None
+    ax = style.axes(ax, (7, 3.8))
+    if rates is not None:
+        entries = _curves(ax, rates, "threshold", "rate")
+        within = show == "rate"
+        _rate_axis(ax, "false-positive rate" if within else "rejection rate")
+        entries += [_reference(ax, result.alpha, f"alpha = {result.alpha:g}")] if within else []
+        between = "Between the groups, over the draws of the paper's diagonal"
+        style.title(ax, "One group against itself" if within else between)
+    else:
+        entries = _sweep_pvalues(ax, result) if show == "pvalue" else _sweep_density(ax, result)
+    ax.set_xlabel("density asked for" if result.by_density else "threshold")
+    style.side_legend(ax, entries)
+    style.label_simulated(ax, result.simulated)
+    return ax
+
+
+def _sweep_rates(result: SweepResult, show: str, statistic: str) -> pd.DataFrame:
+    between = result.table["case"] == "between"
+    if show == "between":
+        rows = result.table[between & (result.table["statistic"] == "paper")]
+        remedy = "tests='avg', 'sbm' or 'mnbs'"
+    else:
+        rows, remedy = _one_statistic(result.table[~between], statistic), "repeats above 0"
+    if rows.empty:
+        raise InputError(f"This sweep has nothing for show={show!r}. Run it with {remedy}.")
+    return rows
+
+
+def _sweep_pvalues(ax: Axes, result: SweepResult) -> Entries:
+    table = result.pvalues
+    floor = min(_FLOOR, result.alpha / 100)
+    entries = _curves(ax, table.assign(p=table["pvalue"].clip(lower=floor)), "threshold", "p")
+    style.log_axis(ax, "y")
+    lowest = min(max(table["pvalue"].min(), floor), result.alpha / 5)
+    cut = f"; below {floor:g}, drawn there" * bool(table["pvalue"].min() < floor)
+    ax.set(ylim=(lowest / 1.6, 1.6), ylabel=f"p-value{cut}")
+    title = "Between the groups, with no correction for trying several"
+    if result.pvalue is not None:
+        title = f"Between the groups: {format_pvalue(result.pvalue)}, corrected over the sweep"
+    style.title(ax, title)
+    return [*entries, _reference(ax, result.alpha, f"alpha = {result.alpha:g}")]
+
+
+def _sweep_density(ax: Axes, result: SweepResult) -> Entries:
+    table = result.thresholds.sort_values("threshold")
+    empty = table["empty"] / sum(result.groups.values())
+    (density,) = ax.plot(table["threshold"], table["density"], "o-", color=style.INK, ms=4)
+    (lost,) = ax.plot(table["threshold"], empty, "s--", color=style.RED, ms=4)
+    _rate_axis(ax, "share")
+    style.title(ax, "What is left of the networks")
+    return [(density, "edges kept"), (lost, "empty networks")]
+
+
+def subsample_null(result: SubsampleResult, *, ax: Axes | None = None) -> Axes:
+    """Draw each test's false-positive rate, with its 95% interval, against alpha.
+
+    Parameters
+    ----------
+    result : SubsampleResult
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    table = style.expect(result, SubsampleResult, "subsample_null", "subsample_null").table
+    tests = table["test"].unique().tolist()
+    ax = style.axes(ax, (7, 1.7 + 0.45 * len(tests)))
+    for place, test in enumerate(tests):
+        rows, look = table[table["test"] == test], style.style_of(test)
+        for _, row in rows.iterrows():
+            paper = row["statistic"] == "paper"
+            y = place + (0.17 if paper else -0.17) * (len(rows) > 1)
+            ax.hlines(y, row["low"], row["high"], look["color"], linewidth=1.6)
+            face = "white" if paper else look["color"]
+            ax.plot(row["rate"], y, mfc=face, clip_on=False, **look)  # type: ignore[arg-type]
+    entries: Entries = []
+    for name, face in {"seed-free": style.GREY, "paper": "white"}.items():
+        if table["statistic"].nunique() > 1:
+            sample = Line2D([], [], linestyle="", marker="o", color=style.GREY, mfc=face)
+            entries.append((sample, "Algorithm 1" if name == "paper" else "p-value"))
+    line = ax.axvline(result.alpha, color=style.GREY, linestyle=":", linewidth=1.2)
+    style.side_legend(ax, [*entries, (line, f"alpha = {result.alpha:g}")])
+    ax.set_yticks(range(len(tests)), [style.TEST_NAMES[test] for test in tests])
+    ax.tick_params(axis="y", length=0)
+    ax.set(xlim=(0, 1), ylim=(len(tests) - 0.5, -0.5), xlabel="false-positive rate (95% interval)")
+    style.title(ax, _null_title(result))
+    style.label_simulated(ax, result.simulated)
+    return ax
+
+
+def running_rate(
+    result: SubsampleResult, *, statistic: str = "seed-free", ax: Axes | None = None
+) -> Axes:
+    """Draw each test's false-positive rate as it builds up over the repeats.
+
+    Parameters
+    ----------
+    result : SubsampleResult
+    statistic : {"seed-free", "paper"}
+        Go by each test's ``pvalue`` or by the paper's Algorithm 1.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    style.expect(result, SubsampleResult, "running_rate", "subsample_null")
+    rows: list[tuple[object, int, int]] = []
+    for test, own in _one_statistic(result.pvalues, statistic).groupby("test", sort=False):
+        counts = np.cumsum(own["pvalue"].to_numpy() <= result.alpha)
+        steps = np.unique(np.geomspace(1, len(counts), _MOST_STEPS).round().astype(int))
+        rows += [(test, counts[step - 1], step) for step in steps]
+    ax = style.axes(ax, (7, 3.8))
+    entries = _curves(ax, rate_table(rows, ["test"]), "repeats", "rate", markevery=[-1])
+    _rate_axis(ax, "false-positive rate")
+    ax.set(xlabel="subsamples so far", xlim=(0, None))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    style.side_legend(ax, [*entries, _reference(ax, result.alpha, f"alpha = {result.alpha:g}")])
+    style.title(ax, _null_title(result))
+    style.label_simulated(ax, result.simulated)
+    return ax
+
+
+def _null_title(result: SubsampleResult) -> str:
+    who = "All networks" if result.group is None else style.name(result.group, 20)
+    splits = counted(int(result.table["repeats"].max()), f"{result.design} split")
+    return f"{who}: {splits}, {result.sizes[0]:,} against {result.sizes[1]:,}"
+
+
+def power_curve(
+    result: PowerCurveResult, *, statistic: str = "seed-free", ax: Axes | None = None
+) -> Axes:
+    """Draw power against the size of each group, with 95% intervals.
+
+    The intervals cover the random subsampling of this pilot, and not the pilot's own luck.
+
+    Parameters
+    ----------
+    result : PowerCurveResult
+    statistic : {"seed-free", "paper"}
+        Go by each test's ``pvalue`` or by the paper's Algorithm 1.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    style.expect(result, PowerCurveResult, "power_curve", "power_curve")
+    table = _one_statistic(result.table, statistic)
+    ax = style.axes(ax, (7, 3.8))
+    entries = _curves(ax, table, "group_size", "rate")
+    _rate_axis(ax, "power")
+    unit = "networks" if result.options["subject"] is None else "subjects"
+    ax.set_xlabel(f"{unit} in each group")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    style.side_legend(ax, [*entries, _reference(ax, 0.8, "80% power")])
+    style.title(ax, f"Subsamples of a pilot with {result.pilot_size:,} in its smallest group")
+    style.label_simulated(ax, result.simulated)
+    return ax
+
+
+def _one_statistic(table: pd.DataFrame, statistic: str) -> pd.DataFrame:
+    """Return one row per test. Tests with no random diagonal have the same under both names."""
+    name = check_choice("statistic", statistic, ("seed-free", "paper"))
+    drawn = table["test"].isin(table.loc[table["statistic"] == "paper", "test"])
+    return table[(table["statistic"] == name) | ~drawn]
+
+
+def _curves(
+    ax: Axes, table: pd.DataFrame, x: str, y: str, markevery: list[int] | None = None
+) -> Entries:
+    """Draw a line per test, in a band if the table has intervals."""
+    entries: Entries = []
+    for k, (test, rows) in enumerate(table.groupby("test", sort=False)):
+        rows, look = rows.sort_values(x), style.style_of(str(test))
+        # Later lines are thinner, so that tests which agree do not hide each other.
+        (line,) = ax.plot(rows[x], rows[y], ms=7 - k, lw=2.2 - 0.3 * k, markevery=markevery)
+        line.set(**look)
+        if "low" in rows and len(rows) > 1:
+            ax.fill_between(rows[x], rows["low"], rows["high"], fc=look["color"], alpha=0.15)
+        elif "low" in rows:
+            ax.vlines(rows[x], rows["low"], rows["high"], look["color"], alpha=0.5)
+        entries.append((line, style.TEST_NAMES[str(test)]))
+    return entries
+
+
+def _rate_axis(ax: Axes, label: str) -> None:
+    ax.set(ylim=(-0.03, 1.03), ylabel=label)
+
+
+def _reference(ax: Axes, value: float, label: str) -> tuple[Artist, str]:
+    return ax.axhline(value, color=style.GREY, linestyle=":", linewidth=1.2, zorder=1), label
