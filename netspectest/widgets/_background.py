@@ -19,8 +19,8 @@ _runners: "weakref.WeakSet[Runner]" = weakref.WeakSet()
 _current: "ContextVar[Job | None]" = ContextVar("job", default=None)
 
 
-class Cancelled(BaseException):
-    """Unwinds a job that nobody wants. Like an interrupt, it passes ``except Exception``."""
+class Cancelled(Exception):
+    """Unwinds a job that nobody wants."""
 
 
 class Job:

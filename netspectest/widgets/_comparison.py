@@ -51,7 +51,6 @@ class ComparisonWidget(Panel):
 
     _title = "Comparison"
     _purpose = "Do the groups' networks differ, and where? Select a row to see it drawn."
-    _live = True
 
     def __init__(
         self,
@@ -81,7 +80,8 @@ class ComparisonWidget(Panel):
             **level_and_seed(alpha, rng),
         }
         self._findings = Findings()
-        task, self._export = Task(self._plan), Task(self._plan_export, "Export")
+        task = Task(self._plan, live=True)
+        self._export = Task(self._plan_export, "Export")
         self._export.run_button.icon, self._export.run_button.button_style = "download", ""
         self._export.run_button.tooltip = "Make an HTML report and CSV tables to download"
         self._exports = row(self._export.run_button, self._export.view, kind="nst-bar")
@@ -99,7 +99,12 @@ class ComparisonWidget(Panel):
 
     def _compare(self, design: Settings, options: dict[str, Any], job: Job) -> Outcome:
         script, pop = design.begin()
-        options = {"by": design.by, "continuous": design.continuous, **design.adjustments, **options}
+        options = {
+            "by": design.by,
+            "continuous": design.continuous,
+            **design.adjustments,
+            **options,
+        }
         result = script.call("result", "nst.compare", pop, **options, progress=job.progress)
         return Outcome(result, _html.summary(result), str(script), partial(self._browse, result))
 

@@ -59,10 +59,11 @@ def menu(label: str, tooltip: str, choices: Mapping[Any, str], name: str, value:
     return control
 
 
-def set_choices(control: Any, choices: Mapping[Any, str]) -> None:
-    """Change a menu's choices, and keep the chosen one if it is still there."""
-    chosen = control.value
-    control.options = [(text, choice) for choice, text in choices.items()]
+def set_choices(control: Any, choices: Mapping[Any, str], wanted: Any = None) -> None:
+    """Change a menu's choices. Choose `wanted`, or what was chosen, or else the first."""
+    chosen = control.value if wanted is None else wanted
+    if (options := tuple((text, choice) for choice, text in choices.items())) != control.options:
+        control.options = options
     control.index = list(choices).index(chosen) if chosen in choices else 0
 
 
@@ -83,13 +84,29 @@ def narrow(kind: Any, label: str, tooltip: str, **options: Any) -> Any:
     return styled(field(kind, label, tooltip, **options), "nst-narrow")
 
 
+def slider(label: str, tooltip: str, value: float, top: float, step: float) -> Any:
+    """A slider from 0 to `top`, whose number can also be typed."""
+    options = {"value": value, "max": top, "step": step, "readout_format": ".4~g"}
+    return styled(field(w.FloatSlider, label, tooltip, **options), "nst-slider")
+
+
+def slider_value(control: Any) -> float:
+    """Return a slider's value without the rounding error of its steps."""
+    return float(f"{control.value:.12g}")
+
+
+def tick(label: str, value: bool = False) -> Any:
+    """A check box."""
+    return styled(w.Checkbox(bool(value), description=label, indent=False), "nst-tick")
+
+
 def level_and_seed(alpha: float, rng: Rng) -> dict[str, Any]:
     """The two controls that every widget has."""
     return {
         "alpha": narrow(
             w.FloatText, "Alpha", "The significance level", value=check_alpha(alpha), step=0.01
         ),
-        "rng": count("Seed", "One seed gives one result", "rng", resolve_seed(rng)),
+        "rng": styled(count("Seed", "It repeats the run", "rng", resolve_seed(rng)), "nst-seed"),
     }
 
 

@@ -1,6 +1,7 @@
 """The controls that say what is compared. The tabs of one dashboard share them."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 from netspectest._core.errors import InputError
 from netspectest.population import Population
 from netspectest.widgets._background import SCREEN
-from netspectest.widgets._controls import Chips, check_among, menu, reveal, row, styled
+from netspectest.widgets._controls import Chips, check_among, menu, reveal, row, styled, tick
 from netspectest.widgets._script import Script, Source, Variable, literal
 
 BLANK = "(blank values)"
@@ -70,15 +71,17 @@ class Design:
         optional = {None: "none", **columns}
         self.controls = {
             "by": menu("Group", "The column to test", {None: "choose…", **columns}, "by", by),
-            "continuous": styled(w.Checkbox(description="as a number", indent=False), "nst-check"),
+            "continuous": tick("as a number"),
             "covariates": Chips("Covariates", "Adjust for these columns", names, chosen),
             "subject": menu("Subject", "Marks repeated measurements", optional, "subject", subject),
-            "strata": menu("Strata", "Permute within these, e.g. sites", optional, "strata", strata),
+            "strata": menu(
+                "Strata", "Permute within these, e.g. sites", optional, "strata", strata
+            ),
             "leave_out": Chips("Leave out", "Groups, or networks with blank values", [], []),
         }
-        by_menu, tick, *others = self.controls.values()
-        self.box = row(w.VBox([by_menu, tick]), *others)
-        self.adjusting = False  # while true, a change is part of another
+        by_menu, as_number, *others = self.controls.values()
+        self.box = styled(row(w.VBox([by_menu, as_number]), *others), "nst-design")
+        self.settled = True
         by_menu.observe(self._follow_column, "value")
         self._follow_column()
 
@@ -94,6 +97,23 @@ class Design:
                 "no arguments to choose files."
             )
         return cls(Source(population), **columns)
+
+    @contextmanager
+    def adjusting(self) -> Iterator[None]:
+        """Move controls as part of another change, without the widgets reacting to each."""
+        with SCREEN:
+            before, self.settled = self.settled, False
+            try:
+                yield
+            finally:
+                self.settled = before
+
+    def units(self, label: Any) -> int:
+        """Count the subjects, or else the networks, of a group; None stands for all groups."""
+        meta, subject = self.population.meta, self.controls["subject"].value
+        if label is not None:
+            meta = meta[meta[self.controls["by"].value].isin([label])]
+        return len(meta) if subject is None else int(meta[subject].nunique())
 
     def labels(self) -> list[Any]:
         """Return the groups that are not left out, largest first."""
@@ -124,10 +144,8 @@ class Design:
         continuous = numeric and column.nunique() > _MOST_GROUPS
         labels = [] if continuous else sorted(column.astype(str).unique())
         blanks = [BLANK] if self.population.meta.isna().to_numpy().any() else []
-        with SCREEN:
-            self.adjusting = True
+        with self.adjusting():
             reveal(self.controls["continuous"], numeric)
             self.controls["continuous"].value = continuous
             kept = [label for label in self.controls["leave_out"].value if label in blanks]
             self.controls["leave_out"].offer([*blanks, *labels], kept)
-            self.adjusting = False

@@ -18,16 +18,16 @@ drawing = threading.Lock()  # matplotlib's caches are not safe for two threads a
 
 @dataclass(frozen=True)
 class Picture:
-    """A drawn figure. `locate` maps a value on its x axis to a share of its width."""
+    """A drawn figure. `locate` gives the CSS position of a line at a value on its x axis."""
 
     html: str
-    locate: Callable[[float], float | None] = lambda _: None
+    locate: Callable[[float], str | None] = lambda _: None
 
     def marked(self, value: float) -> str:
         """Return the markup with an upright line at `value`, which needs no drawing."""
-        if (share := self.locate(value)) is None:
+        if (place := self.locate(value)) is None:
             return self.html
-        line = f'<i class="nst-marker" style="left:{share:.2%}"></i>'
+        line = f'<i class="nst-marker" style="{place}"></i>'
         return self.html.replace("</figure>", f"{line}</figure>")
 
 
@@ -68,8 +68,15 @@ def picture(
     return Picture(html, _locator(axes))
 
 
-def _locator(axes: Any) -> Callable[[float], float | None]:
+def _locator(axes: Any) -> Callable[[float], str | None]:
     """Keep the axis's scale, but not the figure."""
-    (low, high), width = sorted(axes.get_xlim()), axes.figure.bbox.width
-    to_pixels = axes.get_xaxis_transform().frozen()
-    return lambda x: to_pixels.transform((x, 0))[0] / width if low <= x <= high else None
+    low, high = sorted(axes.get_xlim())
+    to_figure = (axes.get_xaxis_transform() + axes.figure.transFigure.inverted()).frozen()
+
+    def locate(x: float) -> str | None:
+        if not low <= x <= high:
+            return None
+        (left, bottom), (_, top) = to_figure.transform([(x, 0), (x, 1)])
+        return f"left:{left:.2%};bottom:{bottom:.2%};top:{1 - top:.2%}"
+
+    return locate

@@ -85,7 +85,9 @@ class Findings:
 def _network(job: Job, result: CompareResult, text: str, *number: int, **options: Any) -> str:
     on_brain = {"x", "y", "z"} <= set(result.population.nodes)
     size = WIDE if on_brain else _ROUND
-    return picture(job, text, plot.subnetwork, result, *number, size=size, fill=True, **options).html
+    return picture(
+        job, text, plot.subnetwork, result, *number, size=size, fill=True, **options
+    ).html
 
 
 def _subnetwork(job: Job, result: CompareResult, chosen: pd.DataFrame) -> str:
@@ -101,7 +103,10 @@ def _strongest(job: Job, result: CompareResult, inside: Any, what: str, **option
         shown = strong[:_DRAWN_EDGES]
         text = f"Edges {what} above the t threshold: {len(shown)} of {len(strong):,} are drawn."
     else:
-        shown, text = edges[:3], f"No edge {what} is above the t threshold. The strongest are drawn."
+        shown, text = (
+            edges[:3],
+            f"No edge {what} is above the t threshold. The strongest are drawn.",
+        )
     return _network(job, result, text, edges=shown, **options) + _html.hint(text)
 
 

@@ -37,7 +37,9 @@ def facts(rows: Sequence[tuple[str, str]]) -> str:
 
 def tiles(items: Iterable[tuple[str, str]]) -> str:
     """A row of large numbers, each under its label."""
-    cells = (f"<div><span>{escape(label)}</span><b>{escape(text)}</b></div>" for label, text in items)
+    cells = (
+        f"<div><span>{escape(label)}</span><b>{escape(text)}</b></div>" for label, text in items
+    )
     return f'<div class="nst-tiles">{"".join(cells)}</div>'
 
 

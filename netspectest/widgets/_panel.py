@@ -8,9 +8,9 @@ import ipywidgets as w
 from netspectest._core.result import NO_MATH
 from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN
-from netspectest.widgets._controls import dispose, reveal, row, styled
+from netspectest.widgets._controls import dispose, styled
 from netspectest.widgets._design import Design
-from netspectest.widgets._task import Task, Work
+from netspectest.widgets._task import Task, Work, wait_for
 
 _STYLE = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
 
@@ -23,6 +23,16 @@ class Frame(w.VBox):  # type: ignore[misc]
         super().__init__([sheet, *children])
         styled(self, "nst", *NO_MATH.split())
 
+    def close(self) -> None:
+        """Stop all work, and remove the widget."""
+        if self.comm is not None:
+            self._stop()
+            super().close()
+            dispose(self)
+
+    def _stop(self) -> None:
+        raise NotImplementedError
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: run this cell in Jupyter to use it>"
 
@@ -33,7 +43,6 @@ class Panel(Frame):
     controls: dict[str, Any]
     _title: ClassVar[str]
     _purpose: ClassVar[str]
-    _live: ClassVar[bool] = False  # whether it runs again by itself when a control changes
 
     def _assemble(
         self, design: Design | None, shared: bool, body: list[Any], tasks: list[Task]
@@ -47,9 +56,6 @@ class Panel(Frame):
         super().__init__(*head, *([design.box] if design and not shared else []), *body)
         for name, control in self.controls.items():
             control.observe(lambda _, name=name: self._on_change(name), "value")
-        if self._live:
-            reveal(tasks[0].run_button, False)
-            tasks[0].cancel_button.on_click(lambda _: reveal(tasks[0].run_button, True))
         if self._shown:
             self._refresh()
 
@@ -81,21 +87,13 @@ class Panel(Frame):
         seconds. The result is None if the run was cancelled, or has not been started.
         """
         with SCREEN:
-            if not SCREEN.wait_for(lambda: not any(task.busy for task in self._tasks), timeout):
-                raise TimeoutError(f"The widget is still working after {timeout:g} seconds.")
-            if error := self._tasks[0].error:
-                raise error
+            if not self._shown:
+                self._refresh()
+            wait_for(self._tasks, timeout)
             return self.result
 
-    def close(self) -> None:
-        """Stop all work, and remove the widget."""
-        if getattr(self, "comm", None) is not None:
-            self._shown = False
-            self.cancel()
-            children = self.children
-            super().close()
-            for child in children:
-                dispose(child)
+    def _stop(self) -> None:
+        self.cancel()
 
     def _plan(self) -> Work:
         """Read the controls, and return the work that they ask for."""
@@ -104,25 +102,24 @@ class Panel(Frame):
     def _values(self, *names: str) -> dict[str, Any]:
         return {name: self.controls[name].value for name in names}
 
-    def _row(self, *names: str) -> Any:
-        return row(*(self.controls[name] for name in names))
-
     def _on_change(self, name: str) -> None:
         with SCREEN:
-            if not (self._design and self._design.adjusting):
+            if self._design is None or self._design.settled:
                 self._changed(name)
 
     def _changed(self, name: str) -> None:
-        if self._live and self._shown:
-            self._tasks[0].fresh = False
-            self._refresh()
+        self._renew(self._tasks[0])
+
+    def _renew(self, task: Task) -> None:
+        if task.live and self._shown:
+            task.start()
         else:
-            self._tasks[0].invalidate()
+            task.invalidate()
 
     def _refresh(self) -> None:
-        if self._live and not self._tasks[0].fresh:
-            reveal(self._tasks[0].run_button, False)
-            self.run()
+        for task in self._tasks:
+            if task.live and not task.fresh:
+                task.start()
 
     def _set_shown(self, shown: bool) -> None:
         """A dashboard's tab works only once it is looked at."""

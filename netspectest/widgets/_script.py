@@ -45,12 +45,23 @@ class Script:
 
     def call(self, target: str, name: str, /, *arguments: Any, **options: Any) -> Any:
         """Call the function with the dotted `name`, record the call, and return its value."""
-        owner, *path = name.split(".")
-        function = reduce(getattr, path, self.variables[owner])
+        value = self.evaluate(name, *arguments, **options)
+        self.lines.append(write_call(f"{target} = {name}", self._find(name), arguments, options))
+        self.variables[target] = value
+        return value
+
+    def evaluate(self, name: str, /, *arguments: Any, **options: Any) -> Any:
+        """Make a call without recording it."""
         values = [self.variables[a] if isinstance(a, Variable) else a for a in arguments]
-        self.variables[target] = function(*values, **options)
-        self.lines.append(write_call(f"{target} = {name}", function, arguments, options))
-        return self.variables[target]
+        return self._find(name)(*values, **options)
+
+    def preview(self, target: str, name: str, /, *arguments: Any, **options: Any) -> str:
+        """Return the script as it would be after a call."""
+        return f"{self}\n{write_call(f'{target} = {name}', self._find(name), arguments, options)}"
+
+    def _find(self, name: str) -> Any:
+        owner, *path = name.split(".")
+        return reduce(getattr, path, self.variables[owner])
 
 
 def write_call(

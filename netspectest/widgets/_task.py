@@ -10,7 +10,7 @@ import ipywidgets as w
 from netspectest._core.errors import InputError
 from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN, Job, Runner
-from netspectest.widgets._controls import row, styled
+from netspectest.widgets._controls import reveal, row, styled
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,10 @@ class Task:
     Its owner lays out `bar`, `view`, `cautions` and `footer`, which holds the code.
     """
 
-    def __init__(self, plan: Callable[[], Work], label: str = "Run", hint: str = "") -> None:
+    def __init__(
+        self, plan: Callable[[], Work], label: str = "Run", hint: str = "", live: bool = False
+    ) -> None:
+        self.live = live  # whether its owner starts it whenever a setting changes
         self.outcome: Outcome | None = None
         self.error: Exception | None = None
         self.fresh = False  # whether a run has been started with the present settings
@@ -47,6 +50,7 @@ class Task:
         self.bar = row(self.run_button, self.cancel_button, self.meter, self.status, kind="nst-bar")
         self.view = w.HTML(_html.hint(hint))
         self.cautions, self.footer = w.HTML(), w.HTML()
+        self._set_state("")
 
     @property
     def busy(self) -> bool:
@@ -97,9 +101,17 @@ class Task:
             again = f"The settings have changed: press {self.run_button.description}."
             self._set_state(again * shown, faded=shown)
 
-    def show(self, job: Job, outcome: Outcome) -> None:
+    def present(self, outcome: Outcome, notes: Sequence[str] = ()) -> None:
+        """Show a finished outcome, and stop any run."""
+        with SCREEN:
+            self.show(outcome, notes)
+            self.error = None
+            self._set_state("")
+            self._runner.cancel()
+
+    def show(self, outcome: Outcome, notes: Sequence[str]) -> None:
         """Show an outcome, which may be a part of the whole."""
-        notes = [*getattr(outcome.result, "warnings", ()), *job.warnings]
+        notes = [*getattr(outcome.result, "warnings", ()), *notes]
         self.outcome = outcome
         if outcome.then:
             outcome.then()
@@ -108,14 +120,9 @@ class Task:
 
     def _attempt(self, work: Work, job: Job) -> None:
         try:
-            job.publish(self._finish, job, work(job))
+            job.publish(self.present, work(job), job.warnings)
         except Exception as error:
             job.publish(self._fail, error, job.warnings)
-
-    def _finish(self, job: Job, outcome: Outcome) -> None:
-        self.show(job, outcome)
-        self._set_state("")
-        self._runner.cancel()
 
     def _fail(self, error: Exception, notes: list[str]) -> None:
         self.outcome, self.error = None, error
@@ -135,8 +142,18 @@ class Task:
         self.status.value, self.meter.value = status, 0
         self.meter.layout.visibility = "visible" if running else "hidden"
         self.run_button.disabled, self.cancel_button.disabled = running, not running
+        reveal(self.run_button, not (self.live and self.fresh))
         self._fade(faded)
 
     def _fade(self, faded: bool) -> None:
         for part in (self.view, self.cautions, self.footer):
             (part.add_class if faded else part.remove_class)("nst-stale")
+
+
+def wait_for(tasks: Sequence[Task], timeout: float | None) -> None:
+    """Wait until none of `tasks` is busy, and raise the first one's error if it has one."""
+    with SCREEN:
+        if not SCREEN.wait_for(lambda: not any(task.busy for task in tasks), timeout):
+            raise TimeoutError(f"The widget is still working after {timeout:g} seconds.")
+        if error := tasks[0].error:
+            raise error
