@@ -34,7 +34,7 @@ TEST_NAMES = {
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 3.8), *, whole: bool = False) -> Axes:
-    """Return `ax` in the house style, or a new pyplot figure's, which may fill the `whole` of it."""
+    """Return `ax` in the house style, or that of a new pyplot figure, filling it if `whole`."""
     if ax is None:
         import matplotlib.pyplot as plt
 
