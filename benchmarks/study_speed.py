@@ -34,7 +34,7 @@ def time_repeat(scenario, n_networks, number, sampler):
 
 def main():
     samplers = {"sums": Bernoulli.sums, "networks": add_up_networks}
-    print(f"n = {N_NODES}; median CPU time of {ROUNDS} interleaved repeats")
+    print(f"n = {N_NODES}; least CPU time of {ROUNDS} interleaved repeats")
     print(f"{'scenario':<12}{'draws':<10}{'m = 10':>10}{'m = 50':>10}{'ratio':>8}{'density':>10}")
     for name in ("sbm", "graphon", "correlated"):
         found = np.array(
@@ -46,7 +46,7 @@ def main():
                 for k in range(ROUNDS)
             ]
         )
-        seconds, densities = np.median(found[..., 0], axis=0), found[..., 1].mean(axis=(0, 2))
+        seconds, densities = found[..., 0].min(axis=0), found[..., 1].mean(axis=(0, 2))
         # Six standard errors of the difference, were every edge a fair coin and m always 10.
         assert np.ptp(densities) < 6 / np.sqrt(ROUNDS * 10 * N_NODES**2)
         for label, (few, many), density in zip(samplers, seconds, densities, strict=True):
