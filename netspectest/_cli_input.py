@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from netspectest._core.errors import InputError, counted, listing
 from netspectest._cli_flags import INPUT, MEASUREMENTS, given, refuse
+from netspectest._core.errors import InputError, counted, listing
 from netspectest.io import from_counts, from_timeseries, read_networks
 from netspectest.population import Population
 

@@ -51,6 +51,10 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
 }
 
 
+class PickleError(ValueError):
+    """An array holds Python objects."""
+
+
 def write_archive(
     path: PathLike, values: Any, meta: pd.DataFrame, nodes: pd.DataFrame, about: Mapping[str, Any]
 ) -> None:
@@ -105,7 +109,10 @@ def read_array(stream: Any, size: int) -> Any:
     read_header: Any = header.read_array_header_1_0 if first else header.read_array_header_2_0
     shape, _, dtype = read_header(stream)
     if dtype.hasobject:
-        raise ValueError("it holds pickled Python objects, which could run code and are never read")
+        raise PickleError(
+            "it holds pickled Python objects, which could run code and are never read (save "
+            "numbers as one array, and names with dtype=str)"
+        )
     if math.prod(shape) * max(dtype.itemsize, 1) > size:
         raise ValueError(f"it is too short for its array of shape {shape}")
     stream.seek(0)

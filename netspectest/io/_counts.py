@@ -1,5 +1,6 @@
 """`from_counts`: from a table of taxon counts, on disk or in memory, to a population."""
 
+import re
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
@@ -18,10 +19,12 @@ from netspectest.io._ids import Identity, match_ids
 from netspectest.io._meta import read_meta, typed_frame
 from netspectest.io._names import as_text, is_id, plain
 from netspectest.io._nodes import read_nodes
-from netspectest.io._numbers import is_text
+from netspectest.io._numbers import mostly_text
 from netspectest.io._reading import Reading
 from netspectest.io._table import Table, first_table
 from netspectest.population import Population
+
+_Samples = tuple[Any, pd.DataFrame, pd.DataFrame]  # samples x taxa, and the table of each
 
 _MOTHUR = ["label", "group", "numotus"]  # how a .shared file starts
 _NOT_COUNTS = ("taxonomy", "consensuslineage", "confidence", "ncbitaxid", "taxid", "taxonomyid")
@@ -87,8 +90,10 @@ def from_counts(
     nodes = read_nodes(nodes, reading)[0] if is_path(nodes) else nodes
     if is_path(table):
         counts = _read_counts(Path(table).expanduser(), by if meta is None else None, reading)
-        meta = _own_meta(counts, by) if meta is None else read_meta(meta, reading)
-        table, meta, taxa = _match_samples(counts, meta, reading)
+        if meta is None:
+            table, meta, taxa = _own_samples(counts, by)
+        else:
+            table, meta, taxa = _match_samples(counts, read_meta(meta, reading), reading)
         nodes = taxa if nodes is None else nodes
     elif is_path(meta):
         meta = read_meta(meta, reading)
@@ -129,17 +134,13 @@ def _table_counts(table: Table, by: list[Any], reading: Reading) -> Counts:
     words = [
         k
         for k, name in enumerate(header)
-        if 2 * sum(map(is_text, body[:50, k])) > len(body[:50])
+        if mostly_text(body[:50, k])
         or (is_id(name) or plain(name) in _NOT_COUNTS or name in by)
         or (k == 0 and (not name or plain(name).startswith(("otu", "asv", "feature", "tax"))))
         or (is_mothur and k < 3)
     ]
-    ids = next((k for k in words if len(set(body[:, k])) == len(body)), words[0] if words else None)
-    if ids is None and not all(map(str.isdigit, header[1:])) and len(set(body[:, 0])) < len(body):
-        index: Any = pd.RangeIndex(len(body))
-    else:
-        ids = ids or 0
-        index = pd.Index(list(body[:, ids]))
+    ids = _id_column(table, words, by)
+    index = pd.RangeIndex(len(body)) if ids is None else pd.Index(list(body[:, ids]))
     numbers = [k for k in range(len(header)) if k not in words and k != ids]
     if (table.widths <= max(numbers, default=0)).any() or "" in header[1:]:
         table.require_rectangle()
@@ -149,25 +150,37 @@ def _table_counts(table: Table, by: list[Any], reading: Reading) -> Counts:
     return Counts(frame, rows, pd.DataFrame(index=frame.columns))
 
 
-def _own_meta(counts: Counts, by: Any) -> pd.DataFrame:
-    for side in (counts.columns, counts.rows):
-        if all(name in side for name in _as_list(by)):
-            return side.rename_axis("sample").reset_index(drop="sample" in side)
+def _id_column(table: Table, words: list[int], by: list[Any]) -> int | None:
+    """Return the column that names the rows: the first of text, or else the first of all."""
+    header, body = table.header, table.cells[1:]
+    options = [k for k in words if header[k] not in by] or [0] * (not words)
+    unique = [k for k in (*options, 0) if len(set(body[:, k])) == len(body)]
+    if not words or (options and 0 not in words and plain(header[options[0]]) in _NOT_COUNTS):
+        return 0 if 0 in unique else None
+    return next((k for k in unique if k in words), options[0] if options else None)
+
+
+def _own_samples(counts: Counts, by: Any) -> _Samples:
+    for values, samples, taxa in (
+        (counts.values.T, counts.columns, counts.rows),
+        (counts.values, counts.rows, counts.columns),
+    ):
+        if all(name in samples for name in _as_list(by)):
+            return values, samples, taxa
     raise InputError(
         f"The file of counts does not say whose each sample is (it has no {by!r}). Give meta=, a "
         "table with one row per sample."
     )
 
 
-def _match_samples(
-    counts: Counts, meta: pd.DataFrame, reading: Reading
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+def _match_samples(counts: Counts, meta: pd.DataFrame, reading: Reading) -> _Samples:
     """Return samples x taxa counts with the ids that `meta` uses, `meta` indexed so, and taxa."""
     options = []
     for values, taxa in ((counts.values.T, counts.rows), (counts.values, counts.columns)):
         if isinstance(values.index, pd.RangeIndex):
             continue
-        samples = [Identity((str(name),), "", "") for name in values.index]
+        # R writes the header 001 as X001.
+        samples = [Identity((name, re.sub(r"^X(?=\d)", "", name)), "", "") for name in values.index]
         for name in (name for name in meta if _may_name_samples(meta, name)):
             matches = match_ids(samples, list(meta[name]))
             shared = sum(map(bool, matches))
@@ -177,7 +190,7 @@ def _match_samples(
     if best is None or not best[0][0]:
         if isinstance(counts.values.index, pd.RangeIndex):
             reading.caution("The samples have no ids, so meta was matched to them by order.")
-            return counts.values.to_numpy(), meta, counts.columns  # type: ignore[return-value]
+            return counts.values.to_numpy(), meta, counts.columns
         raise InputError(
             f"No column of meta ({listing(meta.columns, 8)}) holds the ids of the table's columns "
             f"({listing(counts.values.columns, 3)}) or rows ({listing(counts.values.index, 3)}). "
@@ -194,7 +207,7 @@ def _match_samples(
     ids = meta[name].map(as_text)
     own = zip(values.index, matches, strict=True)
     spelled = [ids.iloc[match.rows[0]] if match else sample for sample, match in own]
-    return values.set_axis(spelled), meta.set_axis(list(ids)), taxa
+    return values.set_axis(spelled), meta.drop(columns=name).set_axis(ids), taxa
 
 
 def _may_name_samples(meta: pd.DataFrame, name: Hashable) -> bool:

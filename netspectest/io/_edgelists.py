@@ -1,7 +1,6 @@
 """Edge lists: one network in a file, or many in one long table."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -35,12 +34,17 @@ _WEIGHT = re.compile(
 )
 
 
-def end_columns(header: Sequence[str], reading: Reading) -> tuple[int, int] | None:
-    """Find the two columns that hold each edge's nodes, by their names."""
+def end_columns(table: Table, reading: Reading) -> tuple[int, int] | None:
+    """Find the two columns that hold each edge's nodes, by the names in the first row."""
+    header = table.header[:99]
     names = [plain(name) for name in header]
     if reading.node_columns:
         first, second = map(plain, reading.node_columns)
         return (names.index(first), names.index(second)) if {first, second} <= set(names) else None
+    if len(header) < 5 and not all(map(is_text, filter(None, header))):
+        return None  # an edge, such as "roi1 roi2 0.5"
+    if len(header) == 2 and _is_like_its_column(table):
+        return None
     for start, end in _END_NAMES:
         for k, name in enumerate(names):
             if (match := re.fullmatch(f"({_NODE}){start}({_NODE})", name)) and is_text(name):
@@ -49,6 +53,14 @@ def end_columns(header: Sequence[str], reading: Reading) -> tuple[int, int] | No
                 if partner in names and third not in names:
                     return k, names.index(partner)
     return None
+
+
+def _is_like_its_column(table: Table) -> bool:
+    """Tell a first row such as "a b" or "roi1 roi2" that is an edge, not a header."""
+    below = set(table.cells[1:].flat)
+    if all(len(name) == 1 for name in (*table.header, *below)) and any(map(is_text, below)):
+        return True
+    return not set(map(pattern, table.header)).isdisjoint(map(pattern, below))
 
 
 def looks_like_edges(table: Table) -> bool:

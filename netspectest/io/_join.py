@@ -1,7 +1,7 @@
 """Give each network its row of metadata: by id, and by order only where there are no ids."""
 
-import os
 from collections.abc import Hashable, Sequence
+from itertools import takewhile
 
 import pandas as pd
 
@@ -9,7 +9,7 @@ from netspectest._core.errors import InputError, counted, listing, quote
 from netspectest.io._files import stem
 from netspectest.io._ids import Identity, Match, id_key, match_ids
 from netspectest.io._names import as_text, is_id, is_session, plain
-from netspectest.io._paths import FOLDER, SESSION, SUBJECT
+from netspectest.io._paths import FOLDER, SESSION, SUBJECT, add_levels
 from netspectest.io._reading import Reading
 from netspectest.io._sessions import narrow_rows
 
@@ -41,7 +41,10 @@ def join_meta(
         found = found.iloc[kept].reset_index(drop=True)
         if SUBJECT in found and not plain(column).startswith(("file", "path")):
             found[SUBJECT] = rows[column]
-        _note_repeats([networks[k] for k in kept], rows[column], found, reading)
+        if rows[column].duplicated().any():
+            _note_repeats([networks[k] for k in kept], rows[column], found, reading)
+            if FOLDER not in found and not any(map(is_session, [*found, *rows])):
+                add_levels(found, SESSION, [match.rest for k in kept if (match := matches[k])])
     return kept, _name_guesses(_side_by_side(rows, found, reading), reading)
 
 
@@ -117,7 +120,9 @@ def _choose_column(
 def _ids(meta: pd.DataFrame, name: Hashable) -> list[str]:
     """Return a column's ids; of paths, only the part below the folder that they share."""
     values = [as_text(value).replace("\\", "/") for value in meta[name]]
-    shared = os.path.commonprefix(list(filter(None, values))).rfind("/") + 1
+    folders = [value.split("/")[:-1] for value in values if value]
+    levels = takewhile(lambda names: len(set(names)) == 1, zip(*folders, strict=False))
+    shared = sum(len(names[0]) + 1 for names in levels)
     return [value[shared:] for value in values]
 
 
@@ -196,20 +201,16 @@ def _merge_rows(
 def _note_repeats(
     networks: list[Identity], ids: pd.Series, found: pd.DataFrame, reading: Reading
 ) -> None:
-    repeated = ids.duplicated(keep=False).to_numpy()
-    if not repeated.any():
-        return
-    first = ids[repeated].iloc[0]
-    same = listing((n for n, own in zip(networks, ids, strict=True) if own == first), 3)
+    first = ids[ids.duplicated()].iloc[0]
+    same = listing(
+        (n for n, own in zip(networks, ids, strict=True) if own == first), 3, quoted=False
+    )
     text = (
         f"Some ids have several networks, as {quote(first)} has {same}. They are not independent: "
         "give compare the column of ids as subject=."
     )
-    (
-        reading.note
-        if any(map(is_session, found.columns.drop(SESSION, errors="ignore")))
-        else reading.caution
-    )(text)
+    expected = any(is_session(name) and name != SESSION for name in found)
+    (reading.note if expected else reading.caution)(text)
 
 
 def _side_by_side(rows: pd.DataFrame, found: pd.DataFrame, reading: Reading) -> pd.DataFrame:

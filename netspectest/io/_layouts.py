@@ -34,7 +34,7 @@ def table_networks(table: Table, reading: Reading) -> Batch:
             f"{table.where} has {height} rows and {width} columns, so it is not a square matrix. "
             "Check that it is whole."
         )
-    if len(table.cells) > 1 and sum(map(is_text, table.cells[-1, :9])) > 1 < 9 - len(table.header):
+    if len(table.header) < 12 and sum(map(is_text, table.cells[-1])) > 1:
         raise InputError(
             f"{table.where}, whose first row is {listing(table.header)}, is not a matrix. If it "
             "lists edges, name the two columns of nodes with node_columns=."
@@ -45,10 +45,9 @@ def table_networks(table: Table, reading: Reading) -> Batch:
 def _as_edges(table: Table, reading: Reading, forced: bool) -> Batch | None:
     if not forced and _has_matching_margins(table) and not reading.node_columns:
         return None
-    for start in (0, 1):  # there may be a row of headings above the header
-        if start < len(table.cells) and (ends := end_columns(table.cells[start, :99], reading)):
-            if start == 0 or not any(map(is_text, table.cells[-1, [*ends]])):
-                return headed_edges(table.take(slice(start, None)), ends, reading)
+    for headed in (table, table.take(slice(1, None))):  # headings may stand above the header
+        if len(headed.cells) and (ends := end_columns(headed, reading)):
+            return headed_edges(headed, ends, reading)
     if reading.node_columns:
         raise InputError(
             f"{table.where} does not have both of node_columns={tuple(reading.node_columns)}. Its "

@@ -14,7 +14,7 @@ from netspectest.io._batch import Links, stack_rows
 from netspectest.io._limits import MAX_NODE_NUMBER, check_nodes
 from netspectest.io._names import natural_key
 from netspectest.io._numbers import as_names
-from netspectest.io._reading import Reading
+from netspectest.io._reading import Reading, shorten
 
 _DENSE_EDGES = 50_000_000  # above this many in all, the networks are kept sparse
 
@@ -52,16 +52,17 @@ def _own_nodes(network: Links) -> Any:
 
 
 def _all_nodes(names: list[Any], where: list[str], ordered: bool, reading: Reading) -> pd.Index:
+    for name, place in zip(map(str, names), where, strict=True):
+        if name.isdecimal() and float(name) > MAX_NODE_NUMBER:
+            raise InputError(
+                f"{place} names node {shorten(name)}, past the limit of {MAX_NODE_NUMBER:,}. "
+                "Correct it, or list the nodes with nodes=."
+            )
     if not names or isinstance(names[0], str):
         check_nodes(len(names), "the edge lists")
         factorize(pd.Series(names, name="node", dtype=object))  # refuses ACC beside acc
         return node_index(names if ordered else sorted(names, key=natural_key))
     numbers = sorted(set(names))
-    if numbers[-1] > MAX_NODE_NUMBER:
-        raise InputError(
-            f"{where[names.index(numbers[-1])]} names node {numbers[-1]:,}, past the limit of "
-            f"{MAX_NODE_NUMBER:,}. Correct it, or list the nodes with nodes=."
-        )
     if numbers[-1] - numbers[0] >= len(numbers):
         reading.note(
             f"The nodes are the {len(numbers):,} numbers from {numbers[0]} to {numbers[-1]} that "

@@ -12,7 +12,7 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError
 from netspectest._core.tables import check_node_names, node_index, node_order
 from netspectest.io._names import plain
-from netspectest.io._numbers import MISSING, as_names, is_number, is_text, whole_numbers
+from netspectest.io._numbers import as_names, is_number, is_text, mostly_text, whole_numbers
 from netspectest.io._reading import Reading
 from netspectest.io._table import Table
 
@@ -24,7 +24,7 @@ def matrix_margins(table: Table) -> tuple[bool, bool] | None:
     if min(height, width) < 2 or abs(height - width) > 1:
         return None
     top, left = list(cells[0, 1:]), list(cells[1:, 0])
-    header, index = _mostly_text(top), _mostly_text(left)
+    header, index = mostly_text(top), mostly_text(left)
     if height > width:
         return (True, False) if not index and (header or _are_codes([corner, *top])) else None
     if height < width:
@@ -34,10 +34,6 @@ def matrix_margins(table: Table) -> tuple[bool, bool] | None:
         return (True, True) if (header and index) or numbered else None
     labelled = _are_codes(top) and _are_codes(left) and _has_numbered_margins(cells)
     return labelled, labelled
-
-
-def _mostly_text(cells: list[str]) -> bool:
-    return 2 * sum(map(is_text, cells)) > len(cells) - sum(cell in MISSING for cell in cells)
 
 
 def _are_codes(cells: list[str]) -> bool:

@@ -35,6 +35,12 @@ def is_text(cell: str) -> bool:
     return cell not in MISSING and not is_number(cell)
 
 
+def mostly_text(cells: Iterable[str]) -> bool:
+    """Tell names, of which one may be NA, from numbers, of which one may be mistyped."""
+    known = [cell for cell in cells if cell not in MISSING]
+    return 2 * sum(map(is_text, known)) > len(known)
+
+
 def whole_numbers(cells: Iterable[str]) -> list[int] | None:
     """Return the cells as integers, if they all are and none has a leading zero."""
     numbers = []

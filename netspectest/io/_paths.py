@@ -39,13 +39,13 @@ def _describe_files(names: Sequence[str]) -> pd.DataFrame:
         if all(values) if entity == "sub" else len(set(values)) > 1:
             table[column] = values
     if "subject" in table:
-        _add_levels(table, FOLDER, [parts[: _first_bids_part(parts)] for parts in paths])
+        add_levels(table, FOLDER, [parts[: _first_bids_part(parts)] for parts in paths])
         return table
     level = _subject_level(paths)
     table[SUBJECT] = [parts[level] for parts in paths]
-    _add_levels(table, FOLDER, [parts[:level] for parts in paths])
+    add_levels(table, FOLDER, [parts[:level] for parts in paths])
     if table[SUBJECT].duplicated().any():
-        _add_levels(table, SESSION, [parts[level:][1:] for parts in paths])
+        add_levels(table, SESSION, [parts[level:][1:] for parts in paths])
     return table
 
 
@@ -69,7 +69,7 @@ def _subject_level(paths: list[tuple[str, ...]]) -> int:
     return max(range(-1, -min(map(len, paths)) - 1, -1), key=variety)
 
 
-def _add_levels(table: pd.DataFrame, column: str, paths: list[tuple[str, ...]]) -> None:
+def add_levels(table: pd.DataFrame, column: str, paths: list[tuple[str, ...]]) -> None:
     """Add the parts of `paths` that not all of them share as a column, if there are any."""
     shared = set.intersection(*map(set, paths))
     labels = ["/".join(part for part in parts if part not in shared) or None for parts in paths]

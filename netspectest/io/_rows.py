@@ -156,7 +156,8 @@ def unnamed_rows(table: Table, reading: Reading) -> Batch:
         return array_rows(values, table.where, reading, _other_columns(table, columns, reading))
     body = table.take(slice(int(sum(map(is_text, header)) > len(header) / 2), None))
     first = list(body.cells[:, 0])
-    numbered = _fits(len(header) - 1) and not _fits(len(header)) and all(map(str.isdigit, first))
+    fits = [_fits(len(header) - drop, reading.edge_order) for drop in (0, 1)]
+    numbered = fits == [False, True] and all(map(str.isdigit, first))
     if not (numbered or all(map(is_text, first))):
         return array_rows(body.numbers(reading), table.where, reading)
     values = body.take(columns=slice(1, None)).numbers(reading)
@@ -168,8 +169,10 @@ def _other_columns(table: Table, edges: list[int], reading: Reading) -> pd.DataF
     return typed_frame(table.take(columns=others), reading)
 
 
-def _fits(count: int) -> bool:
-    return count > 2 and count in (edge_count(node_count(count)), math.isqrt(count) ** 2)
+def _fits(count: int, order: str | None) -> bool:
+    """Tell whether `count` numbers could be one network's edges."""
+    square = count == math.isqrt(count) ** 2 and order in (None, "full")
+    return count > 2 and (square or (order != "full" and count == edge_count(node_count(count))))
 
 
 def array_rows(
@@ -179,12 +182,14 @@ def array_rows(
     count, order = values.shape[1], reading.edge_order
     side = math.isqrt(count)
     info = no_info(len(values)) if info is None else info
-    if side * side == count > 1 and order in (None, "full") and len(values):
+    if not values.size:
+        raise InputError(f"{where} has a header and no numbers. Export it again.")
+    if _fits(count, "full") and order in (None, "full"):
         squares = values.reshape(-1, side, side).transpose(0, 2, 1)  # MATLAB fills by column
         if order or np.allclose(squares, squares.transpose(0, 2, 1), 1e-4, 0, equal_nan=True):
             reading.note(f"read each row as a whole {side} x {side} matrix.", where)
             return matrix_batch(squares, None, where, reading, info, _KIND)
-    if order is None or order == "full" or edge_count(node_count(count)) != count:
+    if order is None or not _fits(count, order):
         raise InputError(_why_not_rows(values, where, order))
     size = node_count(count) - order.endswith("diagonal")
     written = _order_by_diagonal(values)
@@ -228,7 +233,7 @@ def _order_by_diagonal(values: Array) -> str | None:
 def _why_not_rows(values: Array, where: str, order: str | None) -> str:
     height, count = values.shape
     shape = f"{where} has {counted(height, 'row')} of {counted(count, 'number')}"
-    triangle = count > 2 and edge_count(node_count(count)) == count
+    triangle = _fits(count, "nilearn")
     if order is not None:
         return (
             f"{shape}, which is not the number of edges of any network with edge_order={order!r}. "
@@ -243,5 +248,5 @@ def _why_not_rows(values: Array, where: str, order: str | None) -> str:
             "'+diagonal' if that was kept, as nilearn does by default. For time series, use "
             "from_timeseries."
         )
-    full = " If each row is a whole directed matrix, pass edge_order='full'." * _fits(count)
+    full = " If each row is a whole directed matrix, pass edge_order='full'." * _fits(count, "full")
     return f"{start} Check that it is whole. For time series, use from_timeseries.{full}"

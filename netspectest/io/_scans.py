@@ -12,7 +12,7 @@ from netspectest._core.errors import InputError, listing
 from netspectest.io._batch import no_info
 from netspectest.io._bytes import File
 from netspectest.io._names import are_subjects, natural_key, pattern, plain
-from netspectest.io._numbers import as_names, is_text, whole_numbers
+from netspectest.io._numbers import as_names, is_text, mostly_text, whole_numbers
 from netspectest.io._reading import Reading
 from netspectest.io._siblings import choose_variables, network_info, node_names
 from netspectest.io._table import Table, frame_table, read_tables
@@ -43,7 +43,7 @@ def read_scans(file: File, reading: Reading) -> list[Scan]:
         variables = read_variables(file, reading)
         names = choose_variables(variables, [_is_several, _is_scan], file.where, reading)
         groups = {
-            name: _variable(variables, name, file.where, reading)
+            name: _variable(variables, name, file, reading)
             for name in sorted(names, key=natural_key)
         }
     elif file.kind in ("text", "xlsx"):
@@ -67,7 +67,7 @@ def _table_scan(table: Table, reading: Reading) -> Scan:
         raise InputError(f"{where} has only one row or column. Give time points by regions.")
     header = any(map(is_text, cells[0, 1:])) or _is_numbered_header(cells)
     body = cells[int(header) :]
-    skip = next((k for k, column in enumerate(body.T) if not all(map(is_text, column))), 0)
+    skip = next((k for k, column in enumerate(body.T) if not mostly_text(column[:9])), 0)
     named = skip == 1 and len(set(body[:, 0])) == len(body)
     values = table.take(slice(int(header), None), slice(skip, None)).numbers(reading)
     titled = header and plain(cells[0, 0]) in _TIME and (np.diff(values[:, 0]) > 0).all()
@@ -115,12 +115,14 @@ def _is_several(value: Any) -> bool:
     return isinstance(value, Numbers) and len(value.shape) == 3 and 0 not in value.shape
 
 
-def _variable(variables: dict[str, Any], name: str, where: str, reading: Reading) -> list[Scan]:
-    value = variables[name]
+def _variable(variables: dict[str, Any], name: str, file: File, reading: Reading) -> list[Scan]:
+    value, where = variables[name], file.where
     if not _is_several(value):
         items = {"": value}
     elif isinstance(value, Numbers):
-        items = _slices(value, where, reading)
+        usual = 0 if file.kind.startswith("np") else None  # MATLAB and R have no one habit
+        axis = usual if reading.network_axis is None else reading.network_axis
+        items = _slices(value, axis, where, reading)
     else:
         items = value if isinstance(value, dict) else dict(enumerate(value, 1))
     scans = [_scan(item, f"{where} [{k}]" if k else where, reading) for k, item in items.items()]
@@ -141,13 +143,14 @@ def _variable(variables: dict[str, Any], name: str, where: str, reading: Reading
     ]
 
 
-def _slices(stack: Numbers, where: str, reading: Reading) -> dict[Any, Numbers]:
-    if reading.network_axis is None:
+def _slices(stack: Numbers, axis: int | None, where: str, reading: Reading) -> dict[Any, Numbers]:
+    if axis is None:
         raise InputError(
             f"{where} has shape {stack.shape}. Say along which axis the scans lie, with "
             "network_axis=0 or network_axis=2."
         )
-    axis = reading.network_axis % 3
+    axis %= 3
+    reading.note(f"took axis {axis} of {stack.shape} as the scans.", where)
     margins = tuple(margin for k, margin in enumerate(stack.margins) if k != axis)
     ids = stack.margins[axis]
     keys = list(map(str, ids)) if ids and len(set(ids)) == len(ids) else None

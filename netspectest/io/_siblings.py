@@ -27,7 +27,7 @@ def choose_variables(
         return reading.variables
     for test in tests:
         names = [name for name, value in variables.items() if test(value)]
-        names = [name for name in names if name.rpartition(".")[0] not in names or "." not in name]
+        names = [name for name in names if not any(name.startswith(f"{n}.") for n in names)]
         if "" in names:
             return [""]
         if len(names) == 1 and len(variables) > 1:
@@ -47,7 +47,8 @@ def choose_variables(
 
 def _vectors(variables: Mapping[str, Any], name: str, length: int) -> dict[str, list[Any]]:
     """Return the vectors of a given length that lie beside the variable `name`, or above it."""
-    folder = name[: name.rfind(".") + 1]
+    outer = [key for key, value in variables.items() if isinstance(value, dict | list)]
+    folder = max((f"{key}." for key in outer if name.startswith(f"{key}.")), key=len, default="")
     vectors = {}
     for other, value in variables.items():
         short = other.removeprefix(folder)

@@ -122,7 +122,8 @@ def _without_stray_quotes(line: str, separator: str) -> str:
 def _separator(lines: list[str], records: bool) -> str:
     """Choose the mark that cuts most of the first and last lines into equally many cells."""
     ends = lines if len(lines) < 400 else lines[:200] + lines[-200:]
-    filled = [line for line in ends if line.strip(" \t,;") and not line.startswith("#")]
+    filled = [line for line in ends if line.strip(" \t,;")]
+    filled = [line for line in filled if not line.startswith("#")] or filled
     sample = filled if len(filled) < 2 * _SAMPLE else filled[:_SAMPLE] + filled[-_SAMPLE:]
     sample = [re.sub(r'"[^"]*"', "q", line).rstrip(" ") for line in sample]
     scores = {}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netspectest._core.archive import read_array
+from netspectest._core.archive import PickleError, read_array
 from netspectest._core.coerce import is_sparse
 from netspectest._core.errors import InputError, listing
 from netspectest.io._bytes import File
@@ -40,7 +40,7 @@ def read_variables(file: File, reading: Reading) -> dict[str, Any]:
     A value is `Numbers`, a list, a dict, a DataFrame, text or None.
     """
     with parsing(file.where, "a NumPy file" if file.kind.startswith("np") else "a data file"):
-        loaded = {"npy": _npy, "npz": _npz, "r": read_r}.get(file.kind, read_matlab)(file)
+        loaded = _load(file, reading)
         variables = dict(_flatten({k: _convert(v, 0) for k, v in loaded.items()}, ""))
     for name in reading.variables:
         if name not in variables:
@@ -61,30 +61,26 @@ def describe(variables: Mapping[str, Any]) -> str:
     return listing((shown(*item) for item in variables.items()), 10, quoted=False) or "nothing"
 
 
-def _npy(file: File) -> dict[str, Any]:
-    return {"": _array(file.stream(), len(file.data), file.where)}
-
-
-def _npz(file: File) -> dict[str, Any]:
+def _load(file: File, reading: Reading) -> dict[str, Any]:
+    if file.kind == "npy":
+        return {"": read_array(file.stream(), len(file.data))}
+    if file.kind != "npz":
+        return read_r(file) if file.kind == "r" else read_matlab(file)
+    arrays = {}
     with zipfile.ZipFile(file.stream()) as archive:
         if {"format.npy", "shape.npy", "data.npy"} <= set(archive.namelist()):
             from scipy import sparse
 
             return {"": sparse.load_npz(file.stream())}
-        return {
-            item.filename[:-4]: _array(archive.open(item), item.file_size, file.where)
-            for item in archive.infolist()
-        }
-
-
-def _array(stream: Any, size: int, where: str) -> Any:
-    try:
-        return read_array(stream, size)
-    except ValueError as error:
-        raise InputError(
-            f"Cannot read {where}: {error}. Save it again as plain arrays of numbers, and of "
-            "dtype=str for names."
-        ) from error
+        for item in archive.infolist():
+            name = item.filename.removesuffix(".npy")
+            try:
+                arrays[name] = read_array(archive.open(item), item.file_size)
+            except PickleError as error:
+                if len(archive.infolist()) == 1:
+                    raise
+                reading.caution(f"passed over the variable {name!r}: {error}.", file.where)
+    return arrays
 
 
 def _convert(value: Any, depth: int) -> Any:
