@@ -273,9 +273,9 @@ def _too_near(grid: Sequence[int], most: int) -> str | None:
 def _unreliable(pilot: Groups, tests: Sequence[str]) -> str | None:
     """Warn if the tests that assume independent edges are run on edges that are not."""
     others = [test for test in tests if test != "compare"]
-    if not others or not (fault := Inputs.of(pilot).find_fault()):
+    if not others or not (fault := Inputs.of(pilot).dependence()):
         return None
     return (
-        f"The power of {', '.join(others)} is no guide. {fault[1]} Plan with 'compare', or check "
+        f"The power of {', '.join(others)} is no guide. {fault.detail} Plan with 'compare', or check "
         "the level with subsample_null."
     )
