@@ -1,6 +1,6 @@
 """Power of `compare` beside four other permutation tests, on the same draws.
 
-Usage: python benchmarks/compare_power.py [repeats [permutations]]
+Usage: python -m benchmarks.compare_power [repeats [permutations]]
 
 The peers are written out plainly here, and share no code with the package.
 """
@@ -11,11 +11,11 @@ import warnings
 import joblib
 import numpy as np
 import pandas as pd
-from compare_scenarios import HELD_OUT, REQUIRED, TUNED
 from scipy import sparse
 from scipy.sparse import csgraph
 
 import netspectest as nst
+from benchmarks.compare_scenarios import HELD_OUT, REQUIRED, TUNED
 from netspectest._core.edges import edge_ends, node_count, to_matrices
 
 

@@ -36,9 +36,9 @@ def evidence(column: Array) -> Array:
     return np.asarray(scores)
 
 
-def combine(table: Array) -> Array:
-    """Return each labelling's sum of evidence over the columns."""
-    return np.asarray(sum(evidence(column) for column in table.T))
+def combine(table: Array, weights: Sequence[float]) -> Array:
+    """Return each labelling's weighted sum of evidence over the columns."""
+    return np.asarray(sum(w * evidence(column) for w, column in zip(weights, table.T, strict=True)))
 
 
 def combined_pvalue(combined: Array) -> float:
@@ -54,7 +54,7 @@ def smallest_pvalue(combined: Array) -> float:
 def corrected_pvalue(nulls: Sequence[pd.DataFrame]) -> float:
     """Return one p-value for the null tables of runs that share their permutations."""
     table = np.column_stack([null["combined"] for null in nulls])
-    return combined_pvalue(combine(np.log(table)))
+    return combined_pvalue(combine(np.log(table), [1.0] * len(nulls)))
 
 
 def holm(raw: Array) -> Array:

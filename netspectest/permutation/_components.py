@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from netspectest._core.edges import Array
 from netspectest.permutation import _statistics as statistics
 from netspectest.permutation._combine import combine, pvalues
 from netspectest.permutation._scan import scan
@@ -23,6 +24,7 @@ class Component(NamedTuple):
 
     statistic: statistics.Statistic
     sees: str
+    weight: float = 2.0  # real differences are more often broad than confined to one place
 
 
 PLAIN = {
@@ -34,9 +36,9 @@ PLAIN = {
 WHITENED = {
     "energy": Component(statistics.energy, "many small changes"),
     "low rank": Component(statistics.low_rank, "changes within or between systems"),
-    "node": Component(statistics.node, "one node whose edges change"),
-    "hub": Component(statistics.hub, "one node whose edges move one way"),
-    "edge": Component(statistics.edge, "one connection"),
+    "node": Component(statistics.node, "one node whose edges change", 1.0),
+    "hub": Component(statistics.hub, "one node whose edges move one way", 1.0),
+    "edge": Component(statistics.edge, "one connection", 1.0),
 }
 COMPONENTS = PLAIN | WHITENED
 
@@ -46,7 +48,7 @@ def null_table(
 ) -> pd.DataFrame:
     """Return every component, and their combination, on every labelling. Uses up `view`."""
 
-    def run(components: dict[str, Component]) -> np.ndarray:
+    def run(components: dict[str, Component]) -> Array:
         scales = statistics.Scales(view, rank, _T_THRESHOLD)
         return scan(view, scales, shuffles, [c.statistic for c in components.values()], advance)
 
@@ -56,7 +58,7 @@ def null_table(
     view.balance()
     whiten_networks(view)
     table = np.hstack([plain, run(WHITENED)])
-    combined = combine(_one_sided(table))
+    combined = combine(_one_sided(table), [component.weight for component in COMPONENTS.values()])
     return pd.DataFrame(np.column_stack([table, combined]), columns=[*COMPONENTS, "combined"])
 
 
@@ -73,6 +75,6 @@ def component_table(null: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _one_sided(table: np.ndarray) -> np.ndarray:
+def _one_sided(table: Array) -> Array:
     """Only Tr(Z^3) has a sign, and either sign is evidence."""
     return np.where([name == "triangles" for name in COMPONENTS], np.abs(table), table)

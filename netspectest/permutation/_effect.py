@@ -102,6 +102,6 @@ def _spread(
     each = listing((f"{label} {size:.2f}" for label, size in spread.items()), quoted=False)
     return spread, (
         f"The groups differ in spread (distance from their own mean network: {each}). That "
-        "alone can give a small p-value, most of all with unequal group sizes, so a rejection "
-        "need not mean that the mean networks differ.",
+        "alone can give small p-values, most of all for edges, nodes and subnetworks when the "
+        "smaller group is the more variable, so a rejection need not mean that the means differ.",
     )

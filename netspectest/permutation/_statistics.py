@@ -1,7 +1,6 @@
 """Statistics of the matrix Z, for many labellings at once."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -24,7 +23,7 @@ class Scales:
     def __init__(self, view: View, rank: int, t_threshold: float) -> None:
         self.rank, self.n_nodes = rank, node_count(len(view.df))
         self.df = view.df.astype(np.float32)
-        self.n_edges = max(1, np.count_nonzero(view.df))
+        self.n_edges = max(1, int(np.count_nonzero(view.df)))
         self.degrees = _kernels.node_sums(np.sign(self.df)[None], self.n_nodes)[0]
         self.degree_roots = np.sqrt(np.maximum(self.degrees, 1))
         self.cuts = _cuts(view.df, view.model.df, rank, t_threshold)
@@ -39,6 +38,17 @@ def _cuts(df: Array, full_df: int, rank: int, t_threshold: float) -> Array:
     return np.asarray((cuts * (1 + 2e-6) + 1e-9)[df], np.float32)
 
 
+class _Cached:
+    """`functools.cached_property` without Python 3.11's lock, which all threads would share."""
+
+    def __init__(self, function: Callable[["Batch"], Array]) -> None:
+        self._function = function
+
+    def __get__(self, batch: "Batch", owner: type) -> Array:
+        value = vars(batch)[self._function.__name__] = self._function(batch)
+        return value
+
+
 class Batch:
     """Z for some labellings, as (labellings, directions, edges).
 
@@ -50,31 +60,31 @@ class Batch:
         self.scores, self.scales, self._workspace = scores, scales, workspace
         self._rows = scores.reshape(-1, scores.shape[2])
 
-    @cached_property
+    @_Cached
     def squares(self) -> Array:
         """Z^2 of each edge: the share of its variance that is explained, times its df."""
         if self.scores.shape[1] == 1:
             return np.square(self._rows)
         return np.asarray(np.einsum("lde,lde->le", self.scores, self.scores))
 
-    @cached_property
+    @_Cached
     def node_squares(self) -> Array:
         """The diagonal of Z^2."""
         return _kernels.node_sums(self.squares, self.scales.n_nodes)
 
-    @cached_property
+    @_Cached
     def node_scores(self) -> Array:
         """Each node's sum of Z^2, in the standard units that independent edges would have."""
         excess = self.node_squares - self.scales.rank * self.scales.degrees
         return np.asarray(excess / (self.scales.degree_roots * np.sqrt(2 * self.scales.rank)))
 
-    @cached_property
+    @_Cached
     def strengths(self) -> Array:
         """Each node's sum of Z, as (labellings, directions, nodes)."""
         sums = _kernels.node_sums(self._rows, self.scales.n_nodes).astype(float)
         return sums.reshape(*self.scores.shape[:2], -1)
 
-    @cached_property
+    @_Cached
     def subnetworks(self) -> Array:
         """The largest extent and intensity of a connected set of edges above the threshold."""
         scales = self.scales
@@ -98,11 +108,11 @@ def triangles(batch: Batch) -> Array:
     upper = batch.matrices(mirror=False)
     total = np.zeros(len(upper))
     # Each triangle i < j < k is counted once, in the panel of its middle node.
-    for j in _panels(batch):
+    for j in panels(batch.scales.n_nodes):
         paths = upper[:, : j.stop, j] @ upper[:, j, j.start :]
         total += _kernels.inner(paths, upper, 0, j.start)
     theta = total.reshape(len(batch.scores), -1) * np.sqrt(6 / batch.scales.n_nodes**3)
-    return theta[:, 0] if theta.shape[1] == 1 else np.linalg.norm(theta, axis=1)
+    return np.asarray(theta[:, 0] if theta.shape[1] == 1 else np.linalg.norm(theta, axis=1))
 
 
 def low_rank(batch: Batch) -> Array:
@@ -110,19 +120,19 @@ def low_rank(batch: Batch) -> Array:
     whole = batch.matrices(mirror=True)
     total = np.zeros(len(whole))
     # Z^2 is symmetric, so a panel needs only the part from its diagonal block onward.
-    for i in _panels(batch):
+    for i in panels(batch.scales.n_nodes):
         square = whole[:, i.start :] @ whole[:, :, i]
         block = np.ascontiguousarray(square[:, : i.stop - i.start])
         total += 2 * _kernels.inner(square, square, 0, 0) - _kernels.inner(block, block, 0, 0)
     return np.asarray(total.reshape(len(batch.scores), -1).sum(axis=1) / batch.scales.n_nodes**3)
 
 
-def _panels(batch: Batch) -> list[slice]:
-    n_nodes = batch.scales.n_nodes
-    panels = slices(n_nodes, max(_PANEL, n_nodes // 8))
-    if len(panels) > 1 and n_nodes - panels[-1].start < _PANEL // 2:
-        panels[-2:] = [slice(panels[-2].start, n_nodes)]
-    return panels
+def panels(n_nodes: int) -> list[slice]:
+    """Cut the nodes into runs, so that products can skip what symmetry already gives."""
+    runs = slices(n_nodes, max(_PANEL, n_nodes // 8))
+    if len(runs) > 1 and n_nodes - runs[-1].start < _PANEL // 2:
+        runs[-2:] = [slice(runs[-2].start, n_nodes)]
+    return runs
 
 
 def energy(batch: Batch) -> Array:

@@ -7,7 +7,7 @@ from netspectest._core.threads import ordered_map, slices
 from netspectest.permutation._view import View
 
 # Each ridge is in units of the mean eigenvalue: weaker patterns than that are left alone.
-_NODE_RIDGE = 0.3
+_NODE_RIDGE = 0.5
 _NETWORK_RIDGE = 1.0
 
 
@@ -28,7 +28,7 @@ def whiten_nodes(view: View) -> None:
         view.values[chunk] = to_edges(root @ to_matrices(view.values[chunk]) @ root)
 
     moment = sum(ordered_map(square, chunks, view.jobs), np.zeros((n_nodes, n_nodes)))
-    root = _damper(moment, _NODE_RIDGE, np.count_nonzero(moment.diagonal()))
+    root = _damper(moment, _NODE_RIDGE, int(np.count_nonzero(moment.diagonal())))
     list(ordered_map(transform, chunks, view.jobs))
     view.refit()
 
@@ -40,6 +40,8 @@ def whiten_networks(view: View) -> None:
     """
     root = _damper(view.gram(), _NETWORK_RIDGE, view.model.df)
     view.refit(lambda chunk: root @ view.values[:, chunk])
+    if view.seen is not None:
+        view.balance()  # rows with gaps are shorter, so they were damped less
 
 
 def _damper(moment: Array, ridge: float, rank: int) -> Array:

@@ -177,7 +177,7 @@ def test_the_planted_subnetwork_of_the_example_is_found():
 
 def test_family_wise_error_holds_under_a_partial_null():
     repeats, nodes = 300, pd.DataFrame({"system": list("aaaabbbbcccc")})
-    low, high = edge_ends(12)
+    high = edge_ends(12)[1]
     errors = []
     for seed in range(repeats):
         edges = noise(24, 12, seed)
