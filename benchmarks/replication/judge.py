@@ -42,7 +42,7 @@ def power_falls(sweep):
 
 def power_is_high(sweep):
     high = curves(sweep)[1] >= HIGH
-    return _verdict(high.mean() >= 0.4, f"at {_each(high.sum(), 'd')} of {len(high)}")
+    return _verdict(high.mean() >= 0.5, f"at {_each(high.sum(), 'd')} of {len(high)}")
 
 
 def null_is_low(sweep):
@@ -66,7 +66,7 @@ CLAIMS = [
     ("Power is less at a low threshold", "at 0.05 than at 0.3", EVERY, power_falls),
     (
         "Power is high over a wide range",
-        f"{HIGH} or more at 4 or more thresholds",
+        f"{HIGH} or more at half of the thresholds",
         CASE_CONTROL,
         power_is_high,
     ),

@@ -51,9 +51,12 @@ STUDIES = [
         [
             Version("all sites, SparCC", published_sparcc("all"), swept=True),
             Version("all sites, SparCC magnitudes", published_sparcc("all", True)),
+            Version(
+                "all sites, SparCC of 1,000 draws",
+                one(load_microbiome, method="sparcc", sites="all"),
+            ),
             Version("vaginal, SparCC", published_sparcc("vaginal"), swept=True),
             Version("vaginal, SparCC magnitudes", published_sparcc("vaginal", True)),
-            Version("vaginal, SparCC of 1,000 draws", one(load_microbiome, method="sparcc")),
             Version("vaginal, shrinkage (the default)", one(load_microbiome)),
         ],
     ),

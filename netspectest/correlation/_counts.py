@@ -51,8 +51,8 @@ def counts_population(
     check_choice("method", method, METHODS)
     counts, samples, cautions = match_samples(table, meta)
     check_counts(counts, _TABLE)
-    counts, taxa, notes = _select_taxa(counts, nodes, min_reads, min_prevalence)
     members = _members(counts, samples, by, check_count("min_samples", min_samples, 2), cautions)
+    counts, taxa, notes = _select_taxa(counts, nodes, min_reads, min_prevalence)
     require_memory(
         8 * len(members) * edge_count(len(taxa)),
         f"Holding {len(members):,} networks of {len(taxa):,} taxa",

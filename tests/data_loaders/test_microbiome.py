@@ -57,6 +57,7 @@ def test_two_seeds_agree_at_the_default_number_of_draws(data_dir):
 def test_all_sites(data_dir):
     pop = load_microbiome(sites="all")
     assert (len(pop), pop.n_nodes, (pop.meta["group"] == "preterm").sum()) == (37, 67, 11)
+    assert pop.meta["n_samples"].sum() == 1900  # with those that hold none of the 67 taxa
 
 
 @pytest.mark.parametrize("content", [b"<html>", gzip.compress(b"RDX2\nX\n\0\0")])

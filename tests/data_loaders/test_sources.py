@@ -102,14 +102,13 @@ def test_offline_sends_no_request(server, monkeypatch):
     assert server.requests == []
 
 
-def test_path_comes_before_the_data_folder_and_that_before_the_cache(server, tmp_path, monkeypatch):
+def test_path_comes_before_the_data_folder_and_that_before_the_cache(server, tmp_path):
     sources = [source(server)]
     fetch(sources, None, False)
     shared, own = tmp_path / "data/set/file.bin", tmp_path / "own/file.bin"
     for file in (shared, own):
         file.parent.mkdir(parents=True)
         file.touch()
-    monkeypatch.setenv("NETSPECTEST_DATA", str(tmp_path / "data"))
     assert fetch(sources, None, False) == fetch(sources, tmp_path / "data", False) == [shared]
     assert fetch(sources, own, False) == fetch(sources, str(own.parent), False) == [own]
     for wrong in (tmp_path, tmp_path / "nowhere"):

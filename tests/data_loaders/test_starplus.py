@@ -1,5 +1,3 @@
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,7 +19,6 @@ def assert_built_from(pop, signals):
 def test_the_real_trials_and_regions_give_the_planted_networks(data_dir, cache, tmp_path):
     signals = write_starplus(tmp_path / "files", *real_layout(data_dir))
     pop, every = (load_starplus(tmp_path / "files", all_times=flag) for flag in (False, True))
-    shutil.rmtree(tmp_path / "files")  # 340 MB
     assert (len(pop), len(every), pop.n_nodes) == (64, 108, 24)
     assert set(every.meta["n_samples"]) == {120}
     assert_built_from(every, signals)
