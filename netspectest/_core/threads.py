@@ -18,6 +18,7 @@ _users = 0
 
 @cache
 def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401 - its own BLAS must be loaded to be found
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
