@@ -1,4 +1,4 @@
-"""The comparison widget: do the groups differ, and where?"""
+"""The comparison widget: whether the groups differ, and where."""
 
 import shutil
 import tempfile

@@ -1,5 +1,6 @@
 """Labelled controls, and the boxes that hold them."""
 
+import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -86,7 +87,9 @@ def narrow(kind: Any, label: str, tooltip: str, **options: Any) -> Any:
 
 def slider(label: str, tooltip: str, value: float, top: float, step: float) -> Any:
     """A slider from 0 to `top`, whose number can also be typed."""
-    options = {"value": value, "max": top, "step": step, "readout_format": ".4~g"}
+    decimals = -math.floor(math.log10(step))
+    shown = f".{max(decimals, 0)}f" if abs(decimals) <= 5 else ".2e"
+    options = {"value": value, "max": top, "step": step, "readout_format": shown}
     return styled(field(w.FloatSlider, label, tooltip, **options), "nst-slider")
 
 

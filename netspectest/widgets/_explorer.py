@@ -69,7 +69,7 @@ class Explorer(Frame):
                 wait_for([self._loader.task], timeout)
             return self._current().wait(timeout)
 
-    def open(self) -> "Explorer":
+    def read(self) -> "Explorer":
         """Start to read the files that the Data tab names, as its Open button does."""
         self.tabs.selected_index = 0
         self._loader.task.start()

@@ -226,7 +226,7 @@ def _run_test(
     if design.continuous or design.columns:
         raise InputError(
             "The paper's tests compare groups of independent networks, and cannot take "
-            f"{listing(design.columns or [by])} into account. Choose compare, or simplify the design."
+            f"{listing(design.columns or [by])} into account. Choose compare instead."
         )
     if test == "frobenius":
         return run("nst.frobenius_test", networks, by=by, alpha=options["alpha"])
