@@ -14,6 +14,7 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 import netspectest as nst
+from netspectest._core.threads import one_blas_thread
 from netspectest.spectral._estimators import BANDWIDTH, smoothed_probability
 from netspectest.spectral._kernels import row_distances
 from netspectest.spectral._sample import Sample
@@ -83,7 +84,8 @@ def main(draws="100"):
     p = np.where(first[:, None] == first, 0.5, 0.25) * (1 - np.eye(N))
     upper = np.triu(rng.random((2, M, N, N)) < p, 1)
     a, b = (upper | upper.swapaxes(2, 3)).astype(float)
-    mnbs(a)
+    with one_blas_thread():  # as in spectral_test
+        mnbs(a)
     algorithm_1(a, b, p, min(int(draws), Q))
 
 

@@ -22,7 +22,7 @@ _FEW_TERMS = 30
 _FEW_NETWORKS = 30  # for AVG
 _TOO_OFTEN, _TOO_SELDOM = 0.10, 0.005  # expected null rejection rates of a test at 0.05
 _HIGHER_ORDERS = 2  # AVG's bias on binary edges over its first order, from 30 networks a group
-_LARGEST_RATIO = 1e9  # keeps the sums finite
+_LARGEST_RATIO = 1e3  # keeps the sums within single precision
 
 
 class Fault(NamedTuple):
@@ -58,8 +58,10 @@ class Calibration:
             found = contrast_variance(samples, contrast.weights, own)
             profile = found / np.maximum(contrast.spread, found / _LARGEST_RATIO)
             profile[contrast.separated] = 1
+            peak = float(profile.max(initial=0)) or 1.0
+            profile = (profile / peak).astype(np.float32)
             total, squares = support.trace_cubed(profile), support.trace_cubed(profile**2)
-            variances.append(total / statistic.coverage / support.n_nodes**3)
+            variances.append(total * peak**3 / statistic.coverage / support.n_nodes**3)
             triangles.append(total**2 / squares / 6 if squares else 0.0)
         shift = _HIGHER_ORDERS * _avg_shift(statistic, residuals) if estimator == "avg" else 0.0
         return cls(estimator, shift, max(variances), min(triangles), min(statistic.sizes))

@@ -73,7 +73,7 @@ def smoothed_probability(sample: Sample, bandwidth: float, n_jobs: int) -> Array
     """SPE-MNBS: average each node's row of A-bar over its neighbours, then symmetrise."""
     support = sample.support
     require_memory(
-        36 * support.n_nodes**2,
+        72 * support.n_nodes**2,  # two groups may be fitted at once
         f"MNBS on {support.n_nodes:,} nodes",
         "Use estimator='sbm', which keeps sparse input sparse.",
     )

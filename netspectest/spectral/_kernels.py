@@ -8,7 +8,6 @@ from netspectest._core.threads import ordered_map
 
 _ROWS = 4  # rows held in the first-level cache while the others stream past
 _LANES = 64  # rows are padded to whole vector registers
-_THREADED_NODES = 300
 
 
 def row_distances(matrix: Array, n_jobs: int) -> Array:
@@ -18,7 +17,6 @@ def row_distances(matrix: Array, n_jobs: int) -> Array:
     padded = _aligned_zeros(size, size)
     padded[:n_nodes, :n_nodes] = matrix
     distances = np.zeros((size, size), np.int32)
-    n_jobs = n_jobs if n_nodes >= _THREADED_NODES else 1
 
     def work(worker: int) -> None:
         _fill(padded, distances, _aligned_zeros(_ROWS, size), n_nodes, worker, n_jobs)

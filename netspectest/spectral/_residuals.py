@@ -22,11 +22,14 @@ class Residuals:
         self._values = sample.support.narrow(values)
         length = np.sqrt(sample.deviations)
         self.varies = length > 0
-        self._scale = np.divide(1, length, out=np.zeros_like(length), where=self.varies)
+        # Single precision is ample for 0s and 1s, but not for weights of any offset and scale.
+        dtype = np.float32 if sample.is_binary else np.float64
+        self._mean = sample.mean.astype(dtype, copy=False)
+        self._scale = np.divide(1, length, out=np.zeros_like(self._mean), where=self.varies)
 
     def network(self, row: int) -> Array:
         """Return one network's residuals, with 0 for missing edges."""
-        scaled = dense_row(self._values, row) - self.sample.mean
+        scaled = dense_row(self._values, row) - self._mean
         scaled *= self._scale
         return np.asarray(np.nan_to_num(scaled) if np.ndim(self.sample.count) else scaled)
 
@@ -37,8 +40,10 @@ class Residuals:
         for part in slices(len(kept), _VALUES_AT_ONCE // self.size):
             block = self._values[:, part]
             block = block if isinstance(block, np.ndarray) else block.toarray()
-            scaled = (block - self.sample.mean[part]) * self._scale[part]
-            scaled[:, ~kept[part]] = 0
+            scaled = block - self._mean[part]
+            scaled *= self._scale[part]
+            if np.ndim(self.sample.count):
+                scaled[:, ~kept[part]] = 0
             total += scaled @ scaled.T
         return total, int(kept.sum())
 

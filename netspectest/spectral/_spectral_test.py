@@ -1,6 +1,7 @@
 """`spectral_test`: the tests of Chen, Josephs, Lin, Zhou and Kolaczyk."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from netspectest._core.options import (
     resolve_jobs,
     resolve_seed,
 )
+from netspectest._core.threads import one_blas_thread, ordered_map
 from netspectest._groups import Groups, resolve_groups
 from netspectest.spectral._calibration import Calibration
 from netspectest.spectral._estimators import BANDWIDTH, Fit, fit
@@ -26,6 +28,7 @@ from netspectest.spectral._results import SpectralResult
 from netspectest.spectral._statistic import Statistic
 
 _LEAST_DRAWS_FOR_RHO = 10
+_THREADED_NODES = 300
 
 
 def spectral_test(
@@ -77,7 +80,7 @@ def spectral_test(
         For the rejection rate with more than two groups: take the correlations between the
         groups' statistics in closed form, or estimate them from the draws as the paper does.
     n_jobs : int
-        Threads for the distances of MNBS; -1 uses every core.
+        Threads for estimating the variances; -1 uses every core.
 
     Returns
     -------
@@ -103,26 +106,20 @@ def spectral_test(
     estimator = choose_estimator(population, estimator, given)
     labels = resolve_blocks(blocks, population.nodes)
 
-    inputs = Inputs.of(resolved)
-    if estimator == "known":
-        name = "variances" if probabilities is None else "probabilities"
-        known = known_variances(name, given[name], resolved, inputs.support)
-        fits = list(map(Fit, inputs.samples, known))
-    else:
-        fits = [
-            fit(sample, estimator, blocks=labels, bandwidth=bandwidth, n_jobs=n_jobs)
-            for sample in inputs.samples
-        ]
-    statistic = Statistic(fits)
-    if not statistic.coverage:
-        raise InputError(
-            "No triangle has all three edges observed often enough in every group, so there is "
-            "nothing to test. Leave out the networks or nodes that are mostly missing."
-        )
-    thetas = statistic.thetas(draws, np.random.default_rng(seed))
+    # The products are many and small: threaded BLAS gains little, and stalls on a busy machine.
+    with one_blas_thread():
+        inputs = Inputs.of(resolved)
+        if estimator == "known":
+            name = "variances" if probabilities is None else "probabilities"
+            known = known_variances(name, given[name], resolved, inputs.support)
+            fits = list(map(Fit, inputs.samples, known))
+        else:
+            fits = _fit_groups(inputs, estimator, labels, bandwidth, n_jobs)
+        statistic = _testable(Statistic(fits))
+        thetas = statistic.thetas(draws, np.random.default_rng(seed))
+        calibration = Calibration.of(estimator, fits, statistic, inputs.residuals)
+        fault = inputs.dependence() or calibration.fault()
 
-    calibration = Calibration.of(estimator, fits, statistic, inputs.residuals)
-    fault = inputs.dependence() or calibration.fault()
     options: dict[str, Any] = {
         "by": resolved.by,
         "estimator": None if estimator == "known" else estimator,
@@ -144,6 +141,25 @@ def spectral_test(
         **_edge_counts(fits, statistic),
         **inputs.fields(fault, None if fault else calibration.caution()),
     )
+
+
+def _fit_groups(
+    inputs: Inputs, estimator: str, blocks: Any, bandwidth: float, n_jobs: int
+) -> list[Fit]:
+    """Fit the groups side by side, and give MNBS the threads that are left over."""
+    n_jobs = n_jobs if inputs.support.n_nodes >= _THREADED_NODES else 1
+    each = max(1, n_jobs // len(inputs.samples))
+    estimate = partial(fit, estimator=estimator, blocks=blocks, bandwidth=bandwidth, n_jobs=each)
+    return list(ordered_map(estimate, inputs.samples, n_jobs))
+
+
+def _testable(statistic: Statistic) -> Statistic:
+    if not statistic.coverage:
+        raise InputError(
+            "No triangle has all three edges observed often enough in every group, so there is "
+            "nothing to test. Leave out the networks or nodes that are mostly missing."
+        )
+    return statistic
 
 
 def _check_rho(rho: str, draws: int) -> None:

@@ -28,6 +28,7 @@ def distrusted(*groups, because, test=nst.spectral_test, **options):
     with pytest.warns(nst.NetspectestWarning) as caught:
         result = test(*groups, **options)
     assert [str(warning.message) for warning in caught] == list(result.warnings)
+    assert caught[0].filename == __file__
     assert not result.reliable
     assert "cannot be trusted" in result.verdict
     assert "compare" in result.verdict

@@ -34,6 +34,13 @@ def test_the_summary_repeats_the_run(options):
     np.testing.assert_array_equal(again.draws, result.draws)
 
 
+@pytest.mark.parametrize("estimator", ["sbm", "mnbs"])
+def test_the_number_of_threads_changes_nothing(estimator):
+    groups = models.draw(np.random.default_rng(0), True, 310, (3, 3))
+    one, four = (nst.spectral_test(*groups, estimator=estimator, rng=0, n_jobs=k) for k in (1, 4))
+    np.testing.assert_array_equal(one.draws, four.draws)
+
+
 def test_only_the_draws_depend_on_the_seed():
     first, second = (nst.spectral_test(A, B, estimator="sbm", rng=seed) for seed in (1, 2))
     assert (first.statistic, first.pvalue) == (second.statistic, second.pvalue)
