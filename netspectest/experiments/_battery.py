@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -181,7 +182,8 @@ class Battery:
                 if test in ESTIMATORS:
                     statistic = spectral_statistic(fits, test)
                     thetas = statistic.thetas(1, stream(seed, *key, test))
-                    pvalues += [float(statistic.draw_pvalues(thetas)[0]), statistic.pvalue]
+                    drawn = max(float(statistic.draw_pvalues(thetas)[0]), sys.float_info.min)
+                    pvalues += [drawn, statistic.pvalue]
                 elif test == "frobenius":
                     pvalues.append(self.frobenius(groups))
                 else:

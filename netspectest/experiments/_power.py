@@ -276,6 +276,6 @@ def _unreliable(pilot: Groups, tests: Sequence[str]) -> str | None:
     if not others or not (fault := Inputs.of(pilot).dependence()):
         return None
     return (
-        f"The power of {', '.join(others)} is no guide. {fault.detail} Plan with 'compare', or check "
-        "the level with subsample_null."
+        f"The power of {', '.join(others)} is no guide. {fault.detail} Plan with 'compare', or "
+        "check the level with subsample_null."
     )

@@ -37,7 +37,8 @@ def pvalue_table(repeats: Sequence[Repeat], settings: Settings) -> pd.DataFrame:
 
 def stack(tables: Mapping[Any, pd.DataFrame], name: str) -> pd.DataFrame:
     """Join tables, with each one's key in a first column."""
-    return pd.concat(tables, names=[name]).reset_index(name).reset_index(drop=True)
+    joined: pd.DataFrame = pd.concat(tables, names=[name])
+    return joined.reset_index(name).reset_index(drop=True)
 
 
 def untested(repeats: Sequence[Repeat]) -> list[str]:

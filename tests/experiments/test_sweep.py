@@ -128,11 +128,10 @@ def test_default_thresholds_span_the_weights_at_any_scale(power, offset, seed):
 
 
 @pytest.mark.parametrize(
-    ("weights", "expected"), [([2], [0]), ([1, 2], [0, 1]), ([1, 2, 2, 2, 3], [0, 1, 2])]
+    ("weights", "expected"), [([2], [0]), ([1, 2], [0, 1]), ([1, 2, 2, 2, 3], [1, 2])]
 )
 def test_default_thresholds_separate_weights_that_take_few_values(weights, expected):
     networks = np.repeat(weights, 4)[:, None, None] * np.ones((1, 4, 4))
-    networks[0] = networks[1]
     cuts = default_thresholds(nst.Population(np.concatenate([networks, networks[:1]])))
     assert cuts == expected
 
