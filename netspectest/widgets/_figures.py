@@ -3,15 +3,21 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from html import escape
 from io import BytesIO
 from typing import Any
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
 
 from netspectest._core.errors import InputError
 from netspectest.widgets import _html
 from netspectest.widgets._background import Job
 
-WIDE, HALF = (10.0, 3.5), (5.0, 3.4)  # inches
+Size = tuple[float, float]  # inches
+WIDE, HALF = (10.0, 3.5), (5.8, 3.4)
 _DPI = 130
 drawing = threading.Lock()  # matplotlib's caches are not safe for two threads at once
 
@@ -27,8 +33,9 @@ class Picture:
         """Return the markup with an upright line at `value`, which needs no drawing."""
         if (place := self.locate(value)) is None:
             return self.html
-        line = f'<i class="nst-marker" style="{place}"></i>'
-        return self.html.replace("</figure>", f"{line}</figure>")
+        return self.html.replace(
+            "</figure>", f'<i class="nst-marker" style="{place}"></i></figure>'
+        )
 
 
 def picture(
@@ -36,7 +43,7 @@ def picture(
     text: str,
     draw: Callable[..., Any],
     *arguments: Any,
-    size: tuple[float, float] = HALF,
+    size: Size = HALF,
     fill: bool = False,
     **options: Any,
 ) -> Picture:
@@ -45,26 +52,24 @@ def picture(
     With `fill`, the function has the whole figure, and lays out its own labels. A figure that
     cannot be drawn gives way to the reason, and the result is still shown.
     """
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-    from PIL import Image
-
     with drawing:
         job.check()
-        figure = Figure(size, _DPI, facecolor="white", layout="none" if fill else "constrained")
-        canvas: Any = FigureCanvasAgg(figure)
-        axes = figure.add_axes((0, 0, 1, 1)) if fill else figure.add_subplot()
         try:
-            draw(*arguments, ax=axes, **options)
+            return _render(text, partial(draw, *arguments, **options), size, fill)
         except InputError as error:
             return Picture(_html.hint(str(error)))
-        job.check()
-        canvas.draw()
+
+
+def _render(text: str, draw: Callable[..., Any], size: Size, fill: bool) -> Picture:
+    figure = Figure(size, _DPI, facecolor="white", layout="none" if fill else "constrained")
+    canvas: Any = FigureCanvasAgg(figure)
+    axes = figure.add_axes((0, 0, 1, 1)) if fill else figure.add_subplot()
+    draw(ax=axes)
+    canvas.draw()
     png = BytesIO()
     Image.fromarray(canvas.buffer_rgba()).convert("RGB").save(png, "png", compress_level=1)
-    address = _html.data_address(png.getvalue(), "image/png")
-    image = f'<img alt="{escape(text)}" src="{address}">'
-    html = f'<figure class="nst-figure" style="max-width:{size[0] * 1.15:g}in">{image}</figure>'
+    image = f'<img alt="{escape(text)}" src="{_html.data_address(png.getvalue(), "image/png")}">'
+    html = f'<figure class="nst-figure" style="max-width:{size[0] * 1.1:g}in">{image}</figure>'
     return Picture(html, _locator(axes))
 
 

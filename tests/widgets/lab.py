@@ -58,7 +58,7 @@ class Lab:
     folder: Path
 
     def open(self, page, *cells, name="test.ipynb"):
-        """Write a notebook, open it, and run it from the Run menu."""
+        """Write a notebook, open it, and start to run its cells."""
         notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
         notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
         nbformat.write(notebook, self.folder / name)
@@ -70,8 +70,7 @@ class Lab:
             }"""
         )
         page.evaluate("jupyterapp.shell.collapseLeft()")
-        page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
 
 
 @contextmanager

@@ -1,0 +1,89 @@
+import re
+
+import numpy as np
+import pytest
+
+import netspectest as nst
+from netspectest.widgets import ThresholdWidget
+from tests.widgets.looking import PATIENCE, change, figures, markup, run_shown_code, text
+
+
+@pytest.fixture
+def widget(make, pop):
+    return make(ThresholdWidget, pop, permutations=99)
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("test", ["compare", "avg", "sbm", "mnbs", "frobenius"])
+def test_density_and_test_follow_the_slider(widget, pop, test):
+    change(widget, test=test)
+    for value in (0.1, 0.5, 0.1 + 0.2):
+        change(widget, threshold=value)
+    result, binary = widget.wait(PATIENCE), pop.threshold(0.3)
+    if test == "compare":
+        expected = nst.compare(binary, permutations=99, rng=1)
+    elif test == "frobenius":
+        expected = nst.frobenius_test(binary)
+    else:
+        expected = nst.spectral_test(binary, estimator=test)
+    assert (result.pvalue, result.verdict) == (expected.pvalue, expected.verdict)
+    assert f"{(np.abs(pop.to_numpy()) > 0.3).sum() / (24 * 90):.1%}" in text(widget)
+    assert "pop.threshold(threshold=0.3)" in widget.code
+    assert run_shown_code(widget, pop=pop)["result"].to_json() == result.to_json()
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_the_sweep_follows_the_mode_and_the_design(widget, pop):
+    change(widget, mode="density", density=0.4, strata="site", repeats=3)
+    widget.wait(PATIENCE)
+    assert "40.0%" in text(widget)
+    sweep = widget.sweep
+    assert (sweep.by_density, sweep.options["strata"], sweep.options["repeats"]) == (
+        True,
+        "site",
+        3,
+    )
+    assert sweep.verdict in text(widget)
+    assert run_shown_code(widget, 1, pop=pop)["sweep"].to_json() == sweep.to_json()
+
+
+def test_the_slider_moves_a_marker_and_does_not_repeat_the_sweep(widget):
+    widget.wait(PATIENCE)
+    sweep, places = widget.sweep, []
+    for value in sweep.thresholds["threshold"].iloc[[0, -1]]:
+        change(widget, threshold=value)
+        places.append(float(re.search("left:([0-9.]+)%", markup(widget))[1]))
+    widget.wait(PATIENCE)
+    assert widget.sweep is sweep
+    assert 5 < places[0] < 30 < 60 < places[1] < 95
+    assert len(figures(widget)) == 3
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_the_papers_tests_do_not_ignore_a_design(widget):
+    change(widget, test="sbm", subject="person")
+    with pytest.raises(nst.InputError, match="cannot take 'person' into account"):
+        widget.wait(PATIENCE)
+
+
+def test_binary_networks_have_nothing_to_threshold(make, pop):
+    widget = make(ThresholdWidget, pop.threshold(0.3))
+    assert text(widget).count("nothing to threshold") == 1
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("scale", [1e-9, 1e9])
+def test_the_slider_fits_the_weights(make, pop, scale):
+    widget = make(
+        ThresholdWidget, nst.Population(scale * pop.to_numpy(), pop.meta), permutations=99
+    )
+    slider = widget.controls["threshold"]
+    assert 0.5 < slider.max / scale < 2
+    assert 30 <= slider.max / slider.step <= 301
+    assert widget.wait(PATIENCE).pvalue <= 0.05
+
+
+def test_a_threshold_above_every_weight_gives_no_false_finding(make, pop):
+    widget = make(ThresholdWidget, pop, threshold=5, permutations=19)
+    assert widget.wait(PATIENCE).pvalue == 1
+    assert "24 of 24" in text(widget)
