@@ -27,6 +27,7 @@ from netspectest.population import Population
 _Samples = tuple[Any, pd.DataFrame, pd.DataFrame]  # samples x taxa, and the table of each
 
 _MOTHUR = ["label", "group", "numotus"]  # how a .shared file starts
+_TOTALS = ("total", "totals", "sum", "grandtotal")
 _NOT_COUNTS = ("taxonomy", "consensuslineage", "confidence", "ncbitaxid", "taxid", "taxonomyid")
 
 
@@ -147,7 +148,15 @@ def _table_counts(table: Table, by: list[Any], reading: Reading) -> Counts:
     values = table.take(slice(1, None), numbers).numbers(reading)
     frame = pd.DataFrame(values, index, [header[k] for k in numbers])
     rows = typed_frame(table.take(columns=[k for k in words if k != ids]), reading).set_axis(index)
-    return Counts(frame, rows, pd.DataFrame(index=frame.columns))
+    frame = _without_totals(_without_totals(frame, table.where, reading).T, table.where, reading).T
+    return Counts(frame, rows.iloc[: len(frame)], pd.DataFrame(index=frame.columns))
+
+
+def _without_totals(counts: pd.DataFrame, where: str, reading: Reading) -> pd.DataFrame:
+    if len(counts) < 2 or plain(counts.index[-1]) not in _TOTALS:
+        return counts
+    reading.caution(f"dropped {counts.index[-1]!r}, which is not a taxon or a sample.", where)
+    return counts.iloc[:-1]
 
 
 def _id_column(table: Table, words: list[int], by: list[Any]) -> int | None:
@@ -180,7 +189,7 @@ def _match_samples(counts: Counts, meta: pd.DataFrame, reading: Reading) -> _Sam
         if isinstance(values.index, pd.RangeIndex):
             continue
         # R writes the header 001 as X001.
-        samples = [Identity((name, re.sub(r"^X(?=\d)", "", name)), "", "") for name in values.index]
+        samples = [Identity((name, re.sub(r"^X(?=\d)", "", name))) for name in values.index]
         for name in (name for name in meta if _may_name_samples(meta, name)):
             matches = match_ids(samples, list(meta[name]))
             shared = sum(map(bool, matches))

@@ -9,8 +9,8 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, listing
 from netspectest.io._batch import Batch, Links, no_info
 from netspectest.io._meta import typed_frame
-from netspectest.io._names import is_id, is_numbered, is_session, pattern, plain
-from netspectest.io._numbers import MISSING, is_number, is_text, whole_numbers
+from netspectest.io._names import are_subjects, is_id, is_session, pattern, plain
+from netspectest.io._numbers import MISSING, is_number, is_text, mostly_text, whole_numbers
 from netspectest.io._reading import Reading
 from netspectest.io._table import Table
 
@@ -100,31 +100,46 @@ def headed_edges(table: Table, ends: tuple[int, int], reading: Reading) -> Batch
     keys = _key_columns(body, header, others, ends)
     network = _codes(body.cells[:, keys])
     firsts = np.unique(network, return_index=True)[1] if len(network) else np.array([], int)
-    constant = [k for k in others if (body.cells[firsts, k][network] == body.cells[:, k]).all()]
-    numeric = [k for k in others if k not in keys and not any(map(is_text, body.cells[:50, k]))]
-    numeric = [k for k in numeric if not is_id(header[k])]
+    uneven = {
+        k: np.unique(network[body.cells[firsts, k][network] != body.cells[:, k]]) for k in others
+    }
+    numeric = [k for k in others if k not in keys and not mostly_text(body.cells[:50, k])]
     if not keys and reading.weight == "weight" and _are_networks([header[k] for k in numeric]):
-        reading.note("read each column of weights as a network.", where)
-        columns = body.take(columns=numeric).numbers(reading).T
-        names = [header[k] for k in numeric]
-        wide = zip(names, columns, strict=True)
-        links = [Links(f"{where} ({name})", source, target, column) for name, column in wide]
-        return Batch(where, KIND, pd.DataFrame({"subject": names}), links=links)
-    varying = [k for k in numeric if k not in constant]
+        return _network_per_column(table, numeric, source, target, reading)
+    numeric = [k for k in numeric if not is_id(header[k])]
+    varying = [k for k in numeric if 2 * len(uneven[k]) > len(firsts)]
     weight = _weight_column(header, numeric, varying, where, reading)
     weights = _weights(body, weight, reading)
     if not keys:
         return Batch(where, KIND, no_info(), links=[Links(where, source, target, weights)])
     reading.note(f"read one network per {' and '.join(header[k] for k in keys)}.", where)
-    described = [k for k in constant if k != weight]
+    labels = [", ".join(row) for row in body.cells[firsts][:, keys]]
+    for k in others:
+        # A column that is constant within most networks describes them, and has a slip in it.
+        if k != weight and 0 < len(uneven[k]) <= len(firsts) / 2:
+            slip = f"dropped column {header[k]!r}, which varies within {labels[uneven[k][0]]}."
+            reading.caution(slip, where)
+    described = [k for k in others if k != weight and not len(uneven[k])]
     info = typed_frame(table.take([0, *(firsts + 1)], described), reading)
     members = np.split(np.argsort(network, kind="stable"), np.cumsum(np.bincount(network))[:-1])
-    labels = (", ".join(body.cells[first, keys]) for first in firsts)
     links = [
         Links(f"{where} ({label})", source[rows], target[rows], weights[rows])
         for label, rows in zip(labels, members, strict=True)
     ]
     return Batch(where, KIND, info, links=links)
+
+
+def _network_per_column(
+    table: Table, columns: list[int], source: Array, target: Array, reading: Reading
+) -> Batch:
+    reading.note("read each column of weights as a network.", table.where)
+    names = list(table.cells[0, columns])
+    weights = table.take(slice(1, None), columns).numbers(reading).T
+    links = [
+        Links(f"{table.where} ({name})", source, target, column)
+        for name, column in zip(names, weights, strict=True)
+    ]
+    return Batch(table.where, KIND, pd.DataFrame({"subject": names}), links=links)
 
 
 def _codes(cells: Array) -> Array:
@@ -159,7 +174,7 @@ def _key_columns(
 
 
 def _are_networks(names: list[str]) -> bool:
-    return len(names) > 3 and is_numbered(names) and len(set(map(pattern, names))) <= len(names) / 2
+    return len(names) > 3 and are_subjects(names)
 
 
 def _weight_column(

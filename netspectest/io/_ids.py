@@ -1,7 +1,7 @@
 """Find which of a table's ids each network bears, in a column of its own or in its file's name."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import TypeAlias
@@ -20,8 +20,8 @@ class Identity:
     """What a network is called."""
 
     labels: tuple[str, ...]  # ids as such, each of which has to match whole
-    file: str  # its file, if it has that to itself
-    text: str  # a name that may contain an id
+    file: str = ""  # its file, if it has that to itself
+    text: str = ""  # a name that may contain an id
 
     def __str__(self) -> str:
         return self.file or ", ".join(self.labels) or self.text
@@ -63,7 +63,7 @@ def _zeros_are_idle(keys: list[Key]) -> bool:
 
 class _Matcher:
     def __init__(self, keys: list[Key], loose: bool) -> None:
-        self.fold = without_zeros if loose else tuple[str, ...]
+        self.fold: Callable[[Key], Key] = without_zeros if loose else lambda key: key
         self.rows: dict[Key, list[int]] = defaultdict(list)
         for row, key in enumerate(keys):
             if key:

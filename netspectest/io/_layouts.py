@@ -5,8 +5,8 @@ import numpy as np
 from netspectest._core.errors import InputError, listing
 from netspectest.io._batch import Batch, matrix_batch
 from netspectest.io._edgelists import bare_edges, end_columns, headed_edges, looks_like_edges
-from netspectest.io._matrices import matrix_margins, read_matrix, square_up
-from netspectest.io._numbers import is_text
+from netspectest.io._matrices import matrix_margins, read_matrix, square_up, without_side_columns
+from netspectest.io._numbers import is_text, mostly_text
 from netspectest.io._reading import Reading
 from netspectest.io._rows import edge_columns, named_rows, transposed, unnamed_rows
 from netspectest.io._table import Table
@@ -17,7 +17,7 @@ def table_networks(table: Table, reading: Reading) -> Batch:
     layout = reading.layout or ("rows" if reading.edge_order else None)
     if layout in (None, "edges") and (batch := _as_edges(table, reading, bool(layout))):
         return batch
-    table = square_up(table.below_headings(reading))
+    table = square_up(without_side_columns(table.below_headings(reading), reading))
     margins = None if layout == "rows" else matrix_margins(table)
     if layout != "matrix" and not _has_matching_margins(table):
         if found := edge_columns(tuple(table.header)):
@@ -34,7 +34,7 @@ def table_networks(table: Table, reading: Reading) -> Batch:
             f"{table.where} has {height} rows and {width} columns, so it is not a square matrix. "
             "Check that it is whole."
         )
-    if len(table.header) < 12 and sum(map(is_text, table.cells[-1])) > 1:
+    if len(table.header) < 12 and sum(map(mostly_text, table.cells[1:20].T)) > 1:
         raise InputError(
             f"{table.where}, whose first row is {listing(table.header)}, is not a matrix. If it "
             "lists edges, name the two columns of nodes with node_columns=."

@@ -9,10 +9,10 @@ import pandas as pd
 from netspectest._core.coerce import coerce_networks
 from netspectest._core.edges import Array, edge_count, edge_index
 from netspectest._core.errors import InputError, listing, quote
-from netspectest._core.tables import factorize, node_index
+from netspectest._core.tables import node_index
 from netspectest.io._batch import Links, stack_rows
 from netspectest.io._limits import MAX_NODE_NUMBER, check_nodes
-from netspectest.io._names import natural_key
+from netspectest.io._names import natural_key, spelling
 from netspectest.io._numbers import as_names
 from netspectest.io._reading import Reading, shorten
 
@@ -60,7 +60,13 @@ def _all_nodes(names: list[Any], where: list[str], ordered: bool, reading: Readi
             )
     if not names or isinstance(names[0], str):
         check_nodes(len(names), "the edge lists")
-        factorize(pd.Series(names, name="node", dtype=object))  # refuses ACC beside acc
+        seen: dict[str, str] = {}
+        for name, place in zip(names, where, strict=True):
+            if (twin := seen.setdefault(spelling(name), name)) != name:
+                raise InputError(
+                    f"The nodes {twin!r} and {name!r} ({place}) are spelled almost alike. Correct "
+                    "one, or list the nodes with nodes= if they really are two."
+                )
         return node_index(names if ordered else sorted(names, key=natural_key))
     numbers = sorted(set(names))
     if numbers[-1] - numbers[0] >= len(numbers):

@@ -12,9 +12,32 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError
 from netspectest._core.tables import check_node_names, node_index, node_order
 from netspectest.io._names import plain
-from netspectest.io._numbers import as_names, is_number, is_text, mostly_text, whole_numbers
+from netspectest.io._numbers import (
+    as_names,
+    counts_up,
+    is_number,
+    is_text,
+    mostly_text,
+    whole_numbers,
+)
 from netspectest.io._reading import Reading
 from netspectest.io._table import Table
+
+
+def without_side_columns(table: Table, reading: Reading) -> Table:
+    """Drop the columns of text, such as each row's brain system, beside a named matrix."""
+    header, size = table.header, len(table.cells) - 1
+    if not 0 < len(header) - size < 9 or size < 3:
+        return table
+    for k in sorted({*range(min(9, len(header))), *range(size, len(header))}):
+        names = set(table.cells[1:, k])
+        nodes = [j for j, name in enumerate(header) if name in names and j != k]
+        if len(nodes) == len(names) == size and (k or len(header) > size + 1):
+            others = [j for j in range(len(header)) if j != k and header[j] not in names]
+            if all(mostly_text(table.cells[1:, j]) or not header[j] for j in others):
+                reading.note("dropped the columns of text beside the matrix.", table.where)
+                return table.take(columns=[k, *nodes])
+    return table
 
 
 def matrix_margins(table: Table) -> tuple[bool, bool] | None:
@@ -48,11 +71,13 @@ def _has_numbered_margins(cells: Array) -> bool:
     corner, top = cells[0, 0], [float(cell) for cell in cells[0, 1:]]
     if is_text(corner) or (not corner and any(cells.diagonal())):
         return True
-    if not corner and top in (list(range(len(top))), list(range(1, len(top) + 1))):
+    if not corner and counts_up(cells[0, 1:]):
         return True
     inner = [cell for cell in cells[1:, 1:].flat if is_number(cell)]
     rising = all(a < b for a, b in pairwise(top))
-    return rising and len(top) >= (6 if not corner or whole_numbers(inner) is None else np.inf)
+    return (
+        rising and len(top) > 3 and (whole_numbers(inner) is None or (not corner and len(top) > 7))
+    )
 
 
 def read_matrix(
@@ -78,8 +103,8 @@ def align_margins(
     if rows is None or columns is None or rows == columns:
         return values, rows or columns
     if set(map(str, rows)) != set(map(str, columns)):
-        if _is_count(rows) or _is_count(columns):
-            return values, columns if _is_count(rows) and not _is_count(columns) else rows
+        if is_count(rows) or is_count(columns):
+            return values, columns if is_count(rows) and not is_count(columns) else rows
         wanted, own = node_index(list(map(_r_name, rows))), node_index(list(map(_r_name, columns)))
         if wanted.is_unique and set(wanted) == set(own):
             return values[:, own.get_indexer(wanted)], rows
@@ -93,10 +118,9 @@ def _r_name(name: Any) -> str:
     return plain(re.sub(r"^X(?=[\d.])", "", str(name)))
 
 
-def _is_count(names: list[Any]) -> bool:
+def is_count(names: list[Any]) -> bool:
     """Tell the numbering that pandas, R and MATLAB give where there are no names."""
-    numbers = whole_numbers(re.sub("^(V|X|Var|Row)", "", str(name)) for name in names)
-    return numbers in (list(range(len(names))), list(range(1, len(names) + 1)))
+    return counts_up(re.sub("^(V|X|Var|Row)", "", str(name)) for name in names)
 
 
 def _is_stepped(widths: Array) -> bool:

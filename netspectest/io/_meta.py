@@ -14,8 +14,15 @@ from netspectest._core.errors import InputError, listing, quote
 from netspectest._core.tables import network_table
 from netspectest.io._bytes import open_file
 from netspectest.io._files import is_path
-from netspectest.io._names import as_text, is_id
-from netspectest.io._numbers import MISSING, NumberError, is_text, to_numbers, whole_numbers
+from netspectest.io._names import as_text, is_id, spelling
+from netspectest.io._numbers import (
+    MISSING,
+    NumberError,
+    counts_up,
+    is_text,
+    to_numbers,
+    whole_numbers,
+)
 from netspectest.io._reading import Reading, shorten
 from netspectest.io._table import Table, first_table
 
@@ -58,10 +65,12 @@ def typed_frame(table: Table, reading: Reading) -> pd.DataFrame:
     for k, name in enumerate(table.header):
         cells = list(table.cells[1:, k])
         if not name and k == 0:
-            if whole_numbers(cells) in (list(range(len(cells))), list(range(1, len(cells) + 1))):
+            if counts_up(cells):
                 reading.note("dropped the unnamed first column, which counts rows.", table.where)
                 continue
-            name = "id" if "id" not in table.header else "name"
+            # Beside a column of ids, numbers here are an index from which rows were removed.
+            counts = whole_numbers(cells) and any(map(is_id, table.header))
+            name = "row" if counts else "id" if "id" not in table.header else "name"
         elif not name:
             line = table.lines[1 + next((j for j, cell in enumerate(cells) if cell), -1)]
             raise InputError(
@@ -104,11 +113,11 @@ def _unify_labels(column: pd.Series, reading: Reading) -> pd.Series:
         return column
     spellings = defaultdict(list)
     for label, _ in Counter(column.dropna()).most_common():
-        spellings["".join(unicodedata.normalize("NFKC", label).split()).casefold()].append(label)
+        spellings[spelling(label)].append(label)
     for key, labels in spellings.items():
         if len(labels) == 1:
             continue
-        start = f"Column {quote(name)} has {listing(labels)}, which differ only in case or spaces."
+        start = f"Column {quote(name)} has {listing(labels)}, which differ only in case, spaces or a full stop."
         if len(key) < 3:  # AA, Aa and aa are three genotypes
             reading.caution(f"{start} They are too short to merge safely: correct the table.")
         else:

@@ -27,6 +27,11 @@ def plain(name: Hashable) -> str:
     return "".join(tokens(str(name)))
 
 
+def spelling(label: str) -> str:
+    """Return what the usual slips in typing one label have in common."""
+    return "".join(unicodedata.normalize("NFKC", label).split()).casefold().removesuffix(".")
+
+
 def pattern(name: str) -> str:
     """Return what names such as sub-01 and sub-12 have in common."""
     return re.sub(r"[0-9]+", "0", name)

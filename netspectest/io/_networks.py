@@ -15,6 +15,7 @@ from netspectest._core.progress import Progress
 from netspectest._core.tables import network_names
 from netspectest._groups import _reorder
 from netspectest.io._batch import Batch, called, matrix_batch, name_index, stack_rows
+from netspectest.io._bulk import tidy_matrix
 from netspectest.io._bytes import File
 from netspectest.io._files import find_files, read_each
 from netspectest.io._graphs import is_graph_file, read_graph
@@ -23,7 +24,6 @@ from netspectest.io._layouts import table_networks
 from netspectest.io._links import link_edges
 from netspectest.io._meta import read_meta
 from netspectest.io._nodes import align_nodes, read_nodes
-from netspectest.io._numbers import plain_square
 from netspectest.io._paths import describe_networks
 from netspectest.io._reading import Reading
 from netspectest.io._stacks import read_stacks
@@ -166,11 +166,11 @@ def _batches(file: File, reading: Reading) -> list[Batch]:
             f"{where} is {file.kind.upper()}, which is not read as networks. For a BIOM table of "
             "counts, use from_counts; otherwise export it as CSV, .npy or GraphML."
         )
-    if file.kind == "text" and reading.wants_matrices and not reading.decimal:
-        matrix = plain_square(file.data)
-        # A first row that rises may be the numbers of the nodes.
-        if matrix is not None and not (matrix[0, 2:] > matrix[0, 1:-1]).all():
-            return [matrix_batch([matrix], None, where, reading)]
+    plain = file.kind == "text" and reading.wants_matrices and not reading.decimal
+    if plain and (tidy := tidy_matrix(file.data)):
+        if tidy[1]:
+            reading.note("took the nodes' names from the header.", where)
+        return [matrix_batch([tidy[0]], tidy[1], where, reading)]
     return _sheets(file, reading)
 
 

@@ -1,24 +1,24 @@
 """From text to numbers, as people and their programs write them."""
 
-import io
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from netspectest._core.edges import Array
+from netspectest.io._bulk import parse_grid
 
 MISSING = frozenset(
     {"", "NA", "na", "NaN", "nan", "NAN", "n/a", "N/A", "#N/A", "<NA>", "NULL", "null"}
 )
 _NUMBER = re.compile(
-    r"[-+\u2212]?(((\d{1,3}([.,]\d{3})+|\d+)([.,]\d*)?|[.,]\d+)(e[-+\u2212]?\d+)?|inf(inity)?|nan)",
+    r"[-+]?(((\d{1,3}([., ]\d{3})+|\d+)([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|inf(inity)?|nan)",
     re.IGNORECASE,
 )
 _WHOLE = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.0*)?|[0-9]\.[0-9]+[eE]\+0[0-9]")
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ",."}
-_BULK = 1000  # fewer numbers than this are quicker one by one
+_GROUPED = {m: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{m}\d{{3}})+([.,]\d*)?") for m in ",. "}
 
 
 class NumberError(ValueError):
@@ -27,7 +27,12 @@ class NumberError(ValueError):
 
 def is_number(cell: str) -> bool:
     """Tell a cell that spells a number."""
-    return cell not in MISSING and len(cell) < 400 and _NUMBER.fullmatch(cell) is not None
+    return cell not in MISSING and len(cell) < 400 and _NUMBER.fullmatch(_ascii(cell)) is not None
+
+
+def _ascii(cell: str) -> str:
+    """Respell a typographic minus sign, narrow spaces and full-width digits."""
+    return cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
 
 
 def is_text(cell: str) -> bool:
@@ -51,6 +56,12 @@ def whole_numbers(cells: Iterable[str]) -> list[int] | None:
     return numbers
 
 
+def counts_up(cells: Iterable[str]) -> bool:
+    """Tell 0, 1, 2, ... or 1, 2, 3, ..."""
+    numbers = whole_numbers(cells)
+    return numbers is not None and any(numbers == [*range(k, k + len(numbers))] for k in (0, 1))
+
+
 def as_names(cells: Sequence[str]) -> list[Any]:
     """Return the names of nodes: integers if they all are, and otherwise the text."""
     return whole_numbers(cells) or list(cells)
@@ -59,76 +70,55 @@ def as_names(cells: Sequence[str]) -> list[Any]:
 def to_numbers(cells: list[str], decimal: str | None) -> tuple[Array, str]:
     """Return the cells as floats, with NaN for the missing, and the decimal mark they use."""
     text = "\n".join(cells)
-    if "," in text or (decimal == "," and "." in text):
+    if not text.isascii():
+        cells = list(map(_ascii, cells))
+    if decimal == "," or "," in text or " " in text or _points_may_group(cells):
         decimal = decimal or _decimal_mark(cells)
         cells = [_with_point(cell, decimal) for cell in cells]
-    if not MISSING.isdisjoint(cells) or "\u2212" in text:
-        cells = ["nan" if cell in MISSING else cell.replace("\u2212", "-") for cell in cells]
-    values = _in_bulk("\n".join(cells), len(cells))
-    if values is None:
-        values = np.empty(len(cells))
-        for position, cell in enumerate(cells):
-            try:
-                values[position] = float(cell.replace("_", "?"))  # Python reads 1_2 as 12
-            except ValueError:
-                remedy = "Correct it, or write NA if it is missing."
-                raise NumberError(position, f"is not a number. {remedy}") from None
+    if not MISSING.isdisjoint(cells):
+        cells = ["nan" if cell in MISSING else cell for cell in cells]
+    if (grid := parse_grid(["\t".join(cells).encode()], b"\t", len(cells))) is not None:
+        return grid[0], decimal or "."
+    values = np.empty(len(cells))
+    for position, cell in enumerate(cells):
+        try:
+            values[position] = float(cell.replace("_", "?"))  # Python reads 1_2 as 12
+        except ValueError:
+            remedy = "Correct it, or write NA if it is missing."
+            raise NumberError(position, f"is not a number. {remedy}") from None
     return values, decimal or "."
 
 
-def plain_square(data: bytes) -> Array | None:
-    """Read a file that is nothing but a square of numbers, faster than `numpy.loadtxt`."""
-    lines = [line.strip() for line in data.strip().split(b"\n")]
-    size = len(lines)
-    separator = next((mark for mark in (b"\t", b",") if mark in lines[0]), b" ")
-    if size**2 < _BULK or not is_number(lines[0][:99].split(separator)[0].decode("latin-1")):
-        return None
-    if separator == b" " and b"  " in lines[0]:
-        lines = [b" ".join(line.split()) for line in lines]
-    if any(line.count(separator) != size - 1 for line in lines):
-        return None
-    values = _in_bulk(separator.join(lines).decode("latin-1"), size**2, separator.decode())
-    return None if values is None else values.reshape(size, size)
-
-
-def _in_bulk(text: str, count: int, separator: str = "\n") -> Array | None:
-    """Parse `count` numbers with scipy's Matrix Market reader, or return None if it cannot.
-
-    That reader rounds exactly and is twice as fast as numpy's, but it skips what is left of a
-    line after a number, and would take 1.2.3 for 1.2. So each number is passed as the real part
-    of a complex one: if the imaginary part comes back unchanged, nothing was skipped.
-    """
-    if count < _BULK or not text.isascii():
-        return None
-    if any(blank in text for blank in " \t\r\n\0%" if blank != separator):
-        return None
-    from scipy.io import mmread
-
-    head = b"%%%%MatrixMarket matrix array complex general\n%d 1\n" % count
-    body = text.encode().replace(separator.encode(), b" 7\n")
-    try:
-        pairs = mmread(io.BytesIO(b"".join((head, body, b" 7\n")))).ravel()
-    except (ValueError, OverflowError):
-        return None
-    return np.ascontiguousarray(pairs.real) if (pairs.imag == 7).all() else None
+def _points_may_group(cells: list[str]) -> bool:
+    """Tell whole numbers such as 870 and 1.250, as much of Europe writes them."""
+    dotted = (cell for cell in cells if "." in cell)
+    if not all(map(_GROUPED["."].fullmatch, dotted)):
+        return False
+    return any(len(cell) == 3 and cell.isdigit() for cell in cells) and "." in "".join(cells)
 
 
 def _decimal_mark(cells: list[str]) -> str:
     """Tell 1,5 from 1,500, by any cell that can be read only one way."""
     commas = [k for k, cell in enumerate(cells) if "," in cell and is_number(cell)]
+    points = [k for k, cell in enumerate(cells) if "." in cell]
     if any(not _GROUPED[","].fullmatch(cells[k]) for k in commas):
         return ","
-    if not commas or any("." in cell or cell.count(",") > 1 for cell in cells):
+    if commas:
+        if points or any(cells[k].count(",") > 1 for k in commas):
+            return "."
+    elif not _points_may_group(cells):
         return "."
+    elif any(cells[k].count(".") > 1 for k in points):
+        return ","
     raise NumberError(
-        commas[0],
-        "could have a decimal comma or a thousands separator. Say which mark is the decimal "
-        "one, with decimal=',' or decimal='.'.",
+        (commas or points)[0],
+        "could have a decimal mark or a thousands separator. Say which mark is the decimal one, "
+        "with decimal=',' or decimal='.'.",
     )
 
 
 def _with_point(cell: str, decimal: str) -> str:
-    thousands = "." if decimal == "," else ","
-    if thousands in cell and _GROUPED[thousands].fullmatch(cell):
-        cell = cell.replace(thousands, "")
+    for thousands in (" ", "." if decimal == "," else ","):
+        if thousands in cell and _GROUPED[thousands].fullmatch(cell):
+            cell = cell.replace(thousands, "")
     return cell.replace(decimal, ".")

@@ -16,7 +16,7 @@ from netspectest._core.errors import InputError, counted, listing
 from netspectest.io._batch import Batch, matrix_batch, no_info
 from netspectest.io._meta import typed_frame
 from netspectest.io._names import pattern
-from netspectest.io._numbers import as_names, is_text, whole_numbers
+from netspectest.io._numbers import as_names, counts_up, is_text, whole_numbers
 from netspectest.io._reading import Reading
 from netspectest.io._table import Table
 
@@ -87,7 +87,9 @@ def _split_names(header: Sequence[str], prefix: str, joiner: str) -> EdgeColumns
     def support(pair: tuple[str, str]) -> int:
         return min(counts[pair[0]], counts[pair[1]])
 
-    pairs = {k: max(options, key=support) for k, options in cuts.items()}
+    for _ in range(2):  # the second round counts only the halves that the first one chose
+        pairs = {k: max(options, key=support) for k, options in cuts.items()}
+        counts = Counter(half for pair in pairs.values() for half in pair)
     most = max(map(support, pairs.values()), default=0)
     pairs = {k: pair for k, pair in pairs.items() if support(pair) > max(1, most // 3)}
     names = list(dict.fromkeys(name for pair in pairs.values() for name in pair))
@@ -147,8 +149,8 @@ def unnamed_rows(table: Table, reading: Reading) -> Batch:
         return array_rows(body.numbers(reading).T, table.where, reading)
     usual = Counter(map(pattern, header)).most_common(1)[0][0]
     columns = [k for k, name in enumerate(header) if pattern(name) == usual]
-    numbers = whole_numbers(re.sub(r"\D", "", header[k]).lstrip("0") or "0" for k in columns)
-    counting = numbers in (list(range(len(columns))), list(range(1, len(columns) + 1)))
+    counting = counts_up(re.sub(r"\D", "", header[k]).lstrip("0") or "0" for k in columns)
+    counting &= is_text(usual) or counts_up(header[k] for k in columns)
     if len(columns) > 2 and (counting or is_text(usual)):
         if not counting:
             reading.caution("took the edges in the file's order, not by their names.", table.where)

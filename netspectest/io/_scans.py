@@ -11,8 +11,9 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, listing
 from netspectest.io._batch import no_info
 from netspectest.io._bytes import File
+from netspectest.io._matrices import is_count
 from netspectest.io._names import are_subjects, natural_key, pattern, plain
-from netspectest.io._numbers import as_names, is_text, mostly_text, whole_numbers
+from netspectest.io._numbers import as_names, counts_up, is_text, mostly_text, whole_numbers
 from netspectest.io._reading import Reading
 from netspectest.io._siblings import choose_variables, network_info, node_names
 from netspectest.io._table import Table, frame_table, read_tables
@@ -33,7 +34,10 @@ class Scan:
     @property
     def time_axis(self) -> int | None:
         """The axis of time, if the other is the only one that is named in words."""
-        rows, columns = (bool(names and isinstance(names[0], str)) for names in self.margins)
+        rows, columns = (
+            bool(names and isinstance(names[0], str) and not is_count(names))
+            for names in self.margins
+        )
         return None if rows == columns else int(rows)
 
 
@@ -91,8 +95,7 @@ def _is_numbered_header(cells: Array) -> bool:
     codes = whole_numbers(cells[0, start:])
     if not codes or len(set(codes)) < len(codes):
         return False
-    counts = codes in (list(range(len(codes))), list(range(1, len(codes) + 1)))
-    return counts or whole_numbers(cells[1:4, start:].flat) is None
+    return counts_up(cells[0, start:]) or whole_numbers(cells[1:4, start:].flat) is None
 
 
 def _is_clock(column: Array) -> bool:

@@ -32,7 +32,7 @@ def choose_variables(
             return [""]
         if len(names) == 1 and len(variables) > 1:
             reading.note(f"read the variable {names[0]!r}.", where)
-        if len(names) == 1 or (names and are_subjects(names)):
+        if len(names) == 1 or len(names) > 7 or (names and are_subjects(names)):
             return names
         if names:
             raise InputError(

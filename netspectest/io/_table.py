@@ -13,7 +13,7 @@ from netspectest._core.errors import InputError, listing
 from netspectest.io._bytes import File
 from netspectest.io._limits import check_bytes
 from netspectest.io._names import are_subjects
-from netspectest.io._numbers import NumberError, is_number, is_text, to_numbers, whole_numbers
+from netspectest.io._numbers import NumberError, counts_up, is_number, is_text, to_numbers
 from netspectest.io._reading import Reading, shorten
 from netspectest.io._text import SPACES, Row, decode, split_text
 from netspectest.io._workbook import read_sheets
@@ -81,7 +81,7 @@ def read_tables(file: File, reading: Reading) -> dict[str, Table]:
     """Return a text file's table under the name '', or a workbook's by sheet."""
     if file.kind != "xlsx":
         return {"": text_table(decode(file.data, file.where, reading), file.where, reading)}
-    sheets = read_sheets(file, reading.variables)
+    sheets = read_sheets(file, reading.variables, reading)
     if len(sheets) > 1 and not reading.variables and not are_subjects(list(sheets)):
         raise InputError(
             f"{file.where} has the sheets {listing(sheets, 12)}. Choose one with variable=, or "
@@ -100,7 +100,7 @@ def first_table(file: File, reading: Reading) -> Table:
         return text_table(text, file.where, reading, records=True)
     if file.kind != "xlsx":
         raise InputError(f"{file.where} is not a table. Export it as CSV, TSV or .xlsx.")
-    (name, rows), *others = read_sheets(file, []).items()
+    (name, rows), *others = read_sheets(file, [], reading).items()
     if others:
         reading.note(f"read only the first sheet, {name!r}.", file.where)
     return tidy(rows, file.where, reading)
@@ -117,10 +117,11 @@ def text_table(text: str, where: str, reading: Reading, *, records: bool = False
 
 def frame_table(frame: pd.DataFrame, where: str) -> Table:
     """Return a data frame as the table that it would be in a text file."""
-    if whole_numbers(map(str, frame.index)) is None:
-        frame = frame.rename_axis("").reset_index(allow_duplicates=True)
-    body = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    cells = np.array([list(map(str, row)) for row in (frame.columns, *body)], object)
+    header = [] if isinstance(frame.columns, pd.RangeIndex) else [["", *frame.columns]]
+    body = frame.astype(object).where(frame.notna(), "").itertuples(name=None)
+    cells = np.array([list(map(str, row)) for row in (*header, *body)], object)
+    if counts_up(map(str, frame.index)):
+        cells = cells[:, 1:]
     return Table(where, cells, np.arange(len(cells)), np.full(len(cells), cells.shape[1]))
 
 
@@ -167,9 +168,17 @@ def _count_titles(rows: list[Row], width: int) -> int:
         misfit = counts[k] > width or len(cells) < width - 1
         scant = counts[k] == 1 < full or counts[k] == 2 < full - (k >= gap)
         headed = k < gap <= 5 and all(map(is_text, rows[gap][1])) and _has_numbers(rows[-1])
+        if _heads_columns(cells, rows[k + 1][1], width) and _has_numbers(rows[-1]):
+            continue
         if not is_text(cells[0]) or not (headed or scant or (misfit and not _is_data(cells))):
             return k
     return len(rows) - 1
+
+
+def _heads_columns(cells: list[str], below: list[str], width: int) -> bool:
+    """Tell merged headings, such as Demographics, above a full header."""
+    gaps = not all(cells[1:]) and not any(map(is_number, cells))
+    return gaps and len(below) == width and all(map(is_text, below))
 
 
 def _has_numbers(row: Row) -> bool:

@@ -8,12 +8,15 @@ from typing import Any
 from netspectest._core.errors import InputError, listing
 from netspectest.io._bytes import File
 from netspectest.io._limits import check_bytes
-from netspectest.io._reading import parsing
+from netspectest.io._names import plain
+from netspectest.io._reading import Reading, parsing
 from netspectest.io._text import Row
 
+_NOTES = re.compile("readme|notes?|about|legend|codebook|instructions|(data)?dictionary")
 
-def read_sheets(file: File, wanted: list[str]) -> dict[str, list[Row]]:
-    """Return the `wanted` sheets, or else every visible one that is not empty."""
+
+def read_sheets(file: File, wanted: list[str], reading: Reading) -> dict[str, list[Row]]:
+    """Return the `wanted` sheets, or else every visible one that holds a table."""
     import openpyxl
 
     with parsing(file.where, "a workbook"):
@@ -27,7 +30,15 @@ def read_sheets(file: File, wanted: list[str]) -> dict[str, list[Row]]:
         sheets = {name: _rows(book[name], file.where) for name in wanted or visible}
     if not (sheets := {name: rows for name, rows in sheets.items() if rows}):
         raise InputError(f"{file.where} is empty. Export it again.")
-    return sheets
+    tables = {
+        name: rows
+        for name, rows in sheets.items()
+        if wanted or not (_NOTES.fullmatch(plain(name)) or len(rows[0][1]) == 1)
+    }
+    if 0 < len(tables) < len(sheets):
+        notes = listing(name for name in sheets if name not in tables)
+        reading.note(f"passed over the sheet {notes}, which is not a table of data.", file.where)
+    return tables or sheets
 
 
 def _rows(sheet: Any, where: str) -> list[Row]:

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from netspectest import InputError, NetspectestWarning, read_networks
-from netspectest.io._numbers import NumberError, plain_square, to_numbers
+from netspectest.io._bulk import tidy_matrix
+from netspectest.io._numbers import NumberError, to_numbers
 from tests.io.samples import NAMES, by_number, frame, in_order, numbered, stack, write
 
 M = stack()[0]
@@ -291,7 +292,24 @@ def test_progress_is_reported(tmp_path):
 def test_the_fast_path_agrees_with_numpy(tmp_path, form, sep):
     np.savetxt(tmp_path / "m", stack(1, 40)[0] * 1e3, form, sep)
     expected = np.loadtxt(tmp_path / "m", delimiter=sep.strip() or None)
-    assert_array_equal(plain_square((tmp_path / "m").read_bytes()), expected)
+    assert_array_equal(tidy_matrix((tmp_path / "m").read_bytes())[0], expected)
+
+
+def test_the_fast_path_reads_names_and_gaps():
+    matrix, names = stack(1, 40)[0], [f"ROI {k}" for k in range(40)]
+    matrix[3] = matrix[:, 3] = np.nan
+    text = frame(matrix, names).to_csv(sep="\t", index_label="Node", na_rep="n/a")
+    np.testing.assert_equal(tidy_matrix(text.encode()), (matrix, names))
+    assert tidy_matrix(frame(matrix, names).iloc[::-1].to_csv().encode()) is None
+
+
+@pytest.mark.parametrize("fault", ["1.2.3,1", "1-2,1", "1e,1", "1 7,1", ",1", "1", "1,1,1", "1\n1"])
+@pytest.mark.parametrize("line", [0, 20, 39])
+def test_the_fast_path_declines_what_is_not_tidy(fault, line):
+    lines = [",".join("1" * 40)] * 40
+    assert tidy_matrix("\n".join(lines).encode())
+    lines[line] = fault + lines[line][3:]
+    assert tidy_matrix("\n".join(lines).encode()) is None
 
 
 @given(

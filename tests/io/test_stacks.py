@@ -209,7 +209,7 @@ def r_array(values, *margins):
 
 
 def test_r_lists_arrays_and_frames(tmp_path):
-    rdata.write_rds(tmp_path / "list.rds", {"bo": S[0], "al": S[1], "cy": S[2]})
+    rdata.write_rds(tmp_path / "list.rds", {"bo": S[0], "al": S[1], "cy": S[2], "di": S[0]})
     population = read_networks(tmp_path / "list.rds", {"name": ["al", "bo", "cy"], "k": [1, 0, 2]})
     assert_array_equal(population.to_numpy(), S)
     assert population.meta["k"].tolist() == [0, 1, 2]
