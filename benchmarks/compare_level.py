@@ -14,7 +14,7 @@ import numpy as np
 from data_loaders import load_cobre, load_microbiome
 from tests.permutation import nulls
 
-PERMUTATIONS = 99
+PERMUTATIONS = 39
 TABLES = ("edges", "nodes", "subnetworks")
 
 
@@ -38,7 +38,7 @@ def main(repeats="1000", *only):
         "term women, density 0.1": term.threshold(density=0.1),
     }
     rows = [(f"halves of {name}", nulls.halves, pool) for name, pool in pools.items()]
-    designs = [*nulls.DESIGNS, nulls.more_spread_in_the_small_group]
+    designs = nulls.DESIGNS + nulls.LIMITS
     rows += [(design.__name__, design, controls) for design in designs]
     print(f"{'':42}", *(f"{name:>11}" for name in ("verdict", *TABLES, "unadjusted")))
     for name, design, pool in rows:

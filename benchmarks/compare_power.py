@@ -19,12 +19,14 @@ from benchmarks.compare_scenarios import HELD_OUT, REQUIRED, TUNED
 from netspectest._core.edges import edge_ends, node_count, to_matrices
 
 
-def largest_extent(above, n_nodes):
-    low, high = (ends[above] for ends in edge_ends(n_nodes))
-    graph = sparse.csr_array((np.ones(len(low)), (low, high)), shape=(n_nodes, n_nodes))
-    return np.bincount(
-        csgraph.connected_components(graph, directed=False)[1][low], minlength=1
-    ).max()
+def largest_extents(above):
+    """Each row's largest connected set of edges, from one graph that holds all rows apart."""
+    n_nodes = node_count(above.shape[1])
+    rows, edges = np.nonzero(above)
+    low, high = (ends[edges] + rows * n_nodes for ends in edge_ends(n_nodes))
+    graph = sparse.csr_array((np.ones(len(low)), (low, high)), shape=(len(above) * n_nodes,) * 2)
+    parts = csgraph.connected_components(graph, directed=False)[1]
+    return np.bincount(parts[low], minlength=len(parts))[parts].reshape(len(above), -1).max(axis=1)
 
 
 def peers(first, second, permutations, rng):
@@ -35,12 +37,12 @@ def peers(first, second, permutations, rng):
     contrasts = np.vstack([labels, rng.permuted(np.tile(labels, (permutations, 1)), axis=1)])
     between = contrasts @ data
     r = between / np.maximum(np.linalg.norm(data, axis=0), 1e-12)
-    t = np.abs(r) * np.sqrt((len(data) - 2) / np.maximum(1 - r**2, 1e-12))
+    size = np.abs(r)  # rises with |t| = |r| sqrt(df / (1 - r^2))
     z = to_matrices(r.astype(np.float32))
     statistics = {
         "Tr(Z^3)": np.abs(np.einsum("kij,kij->k", z @ z, z)),
-        "NBS": np.array([largest_extent(row > 3, node_count(len(row))) for row in t]),
-        "max-t": t.max(axis=1),
+        "NBS": largest_extents(size > 3 / np.sqrt(9 + len(data) - 2)),
+        "max-t": size.max(axis=1),
         "PERMANOVA": (between**2).sum(axis=1),  # rises with the pseudo-F on Euclidean distances
     }
     return {name: np.mean(s >= s[0] * (1 - 1e-9)) for name, s in statistics.items()}

@@ -44,7 +44,7 @@ COMPONENTS = PLAIN | WHITENED
 
 
 def null_table(
-    view: View, shuffles: Shuffles, rank: int, advance: Callable[[int], None]
+    view: View, shuffles: Shuffles, rank: int, uneven_gaps: bool, advance: Callable[[int], None]
 ) -> pd.DataFrame:
     """Return every component, and their combination, on every labelling. Uses up `view`."""
 
@@ -54,9 +54,12 @@ def null_table(
 
     view.balance()
     plain = run(PLAIN)
-    whiten_nodes(view)
-    view.balance()
-    whiten_networks(view)
+    # Whitening spreads a gap's mark over the whole network. If one group has more gaps, that
+    # would pass for a difference.
+    if not uneven_gaps or view.keep_complete():
+        whiten_nodes(view)
+        view.balance()
+        whiten_networks(view)
     table = np.hstack([plain, run(WHITENED)])
     combined = combine(_one_sided(table), [component.weight for component in COMPONENTS.values()])
     return pd.DataFrame(np.column_stack([table, combined]), columns=[*COMPONENTS, "combined"])

@@ -14,6 +14,7 @@ from netspectest.permutation._combine import combined_pvalue, smallest_pvalue
 from netspectest.permutation._components import COMPONENTS, SCANS, component_table, null_table
 from netspectest.permutation._design import Design
 from netspectest.permutation._effect import Effect, measure_effect
+from netspectest.permutation._gaps import gaps_follow_labels
 from netspectest.permutation._localize import localize
 from netspectest.permutation._scan import batch_size
 from netspectest.permutation._shuffles import Shuffles
@@ -33,6 +34,7 @@ class Outcome:
     effect: Effect
     locations: dict[str, pd.DataFrame]
     testable: int  # edges that vary, on enough networks
+    uneven_gaps: bool  # whether which edges are missing depends on the labels
 
 
 class Job:
@@ -80,14 +82,15 @@ class Job:
             locations = localize(
                 self.population, view, self.design, self.shuffles, t_threshold, advance
             )
-        null = null_table(view, self.shuffles, self.design.rank, advance)
+        uneven = gaps_follow_labels(view, self.design)
+        null = null_table(view, self.shuffles, self.design.rank, uneven, advance)
         pvalue = combined_pvalue(null["combined"].to_numpy())
-        return Outcome(pvalue, null, component_table(null), effect, locations, testable)
+        return Outcome(pvalue, null, component_table(null), effect, locations, testable, uneven)
 
     def warnings(self, outcome: Outcome, values: Array, alpha: float) -> Iterator[str]:
         """Yield what the reader of this outcome should know; `values` has one per network."""
         yield from self.design.warnings
-        if self._gaps and (message := self._missingness(values)):
+        if self._gaps and (message := self._missingness(values, outcome.uneven_gaps)):
             yield message
         smallest = smallest_pvalue(outcome.null["combined"].to_numpy())
         if not outcome.testable:
@@ -110,9 +113,10 @@ class Job:
             )
         yield from outcome.effect.warnings
 
-    def _missingness(self, values: Array) -> str | None:
-        labels = self.design.labels
-        if not labels:
-            labels = [f"{half} {self.design.columns.by}" for half in ("low", "high")]
-            values = (values > values.mean()).astype(int)
-        return missingness_warning(self.population._missing, values, labels)
+    def _missingness(self, values: Array, uneven: bool) -> str | None:
+        labels, by = self.design.labels, self.design.columns.by
+        message = missingness_warning(self.population._missing, values, labels) if labels else None
+        if not uneven:
+            return message
+        start = message or f"Missingness differs by {by}, which may bias the observed edges too."
+        return f"{start} Edges with gaps were not whitened, which costs some power."

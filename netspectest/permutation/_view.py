@@ -88,6 +88,16 @@ class View:
         self.model = self.model.reweighted(weights)
         self.refit()
 
+    def keep_complete(self) -> bool:
+        """Blank the edges that have gaps and return True, unless they are most of the edges."""
+        assert self.seen is not None
+        complete = self.seen[self.seen.any(axis=1)].all(axis=0)
+        if np.count_nonzero(self.df[complete]) < np.count_nonzero(self.df) / 2:
+            return False
+        self.df[~complete], self.seen = 0, None
+        self.refit()
+        return True
+
     @property
     def edges_per_row(self) -> Array:
         """The number of testable edges that each unit has."""
@@ -121,7 +131,7 @@ class View:
         Without it, an edge that is missing mostly in one group would have another variance
         under the observed labels than under permuted ones.
         """
-        masks, pattern = self._masks
+        masks, pattern = self.patterns
         weights = self.model.weights.astype(np.float32)
         squares = rows**2
         whole = squares.sum(axis=1, keepdims=True)
@@ -131,7 +141,7 @@ class View:
         return np.asarray(np.sqrt(whole / left).take(pattern, axis=1))
 
     @cached_property
-    def _masks(self) -> tuple[Array, Array]:
+    def patterns(self) -> tuple[Array, Array]:
         """Each distinct pattern of observed units as a 0/1 column, and each edge's pattern."""
         assert self.seen is not None
         packed = np.ascontiguousarray(np.packbits(self.seen, axis=0).T)

@@ -123,6 +123,20 @@ def missing_in_the_small_group(rng, pool):
     return draw(rng, pool, 48) + _holes(rng, pool, 0.5 * group), {"group": group}, {}
 
 
+def _scattered(rng, pool, chances):
+    group, edges = np.repeat([0, 1], [12, 36]), draw(rng, pool, 48)
+    edges[rng.random(edges.shape) < np.array(chances)[group, None]] = np.nan
+    return edges, {"group": group}, {}
+
+
+def scattered_gaps(rng, pool):
+    return _scattered(rng, pool, [0.1, 0.1])
+
+
+def scattered_gaps_in_the_large_group(rng, pool):
+    return _scattered(rng, pool, [0, 0.3])
+
+
 def more_spread_in_the_small_group(rng, pool):
     """The means are equal but the distributions are not, so this is no true null."""
     group = np.repeat([1, 0], [12, 36])
@@ -148,7 +162,9 @@ DESIGNS = [
     missing_at_random,
     missing_in_the_large_group,
     missing_in_the_small_group,
+    scattered_gaps,
 ]
+LIMITS = [scattered_gaps_in_the_large_group, more_spread_in_the_small_group]
 
 
 def trial(design, pool, repeat, adjusted=True, **options):

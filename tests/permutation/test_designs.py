@@ -141,6 +141,13 @@ def test_missingness_that_differs_by_group_is_warned_of():
     assert "70 missing values in 10 networks" in repr(result)
 
 
+def test_groups_that_miss_different_edges_are_warned_of():
+    edges = noise(24)
+    edges[:8, :3] = edges[16:, 3:6] = np.nan
+    assert said(run(edges, two_groups(12, 12)), "Missingness differs by group")
+    assert not run(edges, {"group": [0, 1] * 12}).warnings
+
+
 def test_a_difference_in_spread_is_reported():
     edges = noise(40, 12)
     edges[:15] *= 2
