@@ -107,7 +107,7 @@ def matrix_edges(matrix: Any, names: pd.Index | None, where: str, reading: Readi
     if is_sparse(matrix):
         from scipy import sparse
 
-        upper, lower = sparse.triu(matrix, 1).data, sparse.tril(matrix, -1).data
+        upper, lower = sparse.triu(matrix, 1).data != 0, sparse.tril(matrix, -1).data != 0
         if upper.any() != lower.any():
             rule = _mirror("upper" if upper.any() else "lower", where, reading)
     elif len(matrix) > 1:

@@ -23,8 +23,8 @@ _PACKED: dict[bytes, Callable[[Any], Any]] = {
 }
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _R_STARTS = (
-    *(b"RD%c%d\n" % (kind, version) for kind in b"XA" for version in (2, 3)),
-    *(b"X\n\0\0\0", b"A\n2\n", b"A\n3\n"),
+    *(b"RD%c%d\n" % (kind, version) for kind in b"XAB" for version in (2, 3)),
+    *(b"X\n\0\0\0", b"B\n\2\0", b"B\n\3\0", b"A\n2\n", b"A\n3\n"),
 )
 _REFUSED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (

@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from fnmatch import fnmatch
 from itertools import islice
 from pathlib import Path
@@ -128,11 +128,7 @@ def _data_files(files: list[Path], known: Sequence[str], reading: Reading) -> li
         for file in files
         if patterns[pattern(file.name)] == 1 and any(map(_SIDE_WORD.fullmatch, tokens(file.stem)))
     }
-    if (
-        not side
-        or (len(side) == len(files))
-        or (2 * len(side) > len(files) > 2 > max(patterns.values()))
-    ):
+    if len(side) in (0, len(files)):
         return files
     reading.caution(
         f"Passed over {listing(sorted(file.name for file in side))}: by the name, a description "
@@ -141,11 +137,10 @@ def _data_files(files: list[Path], known: Sequence[str], reading: Reading) -> li
     return [file for file in files if file not in side]
 
 
-def _is_stray(name: str, names: Sequence[str]) -> bool:
-    """Tell a file with no number in its path, among files that mostly have one."""
-    if is_numbered([stem(name)]):
-        return False
-    return 2 * sum(is_numbered([stem(other)]) for other in names) > len(names)
+def _strays(names: Collection[str]) -> set[str]:
+    """Return the files with no number in their path, if most have one."""
+    bare = {name for name in names if not is_numbered([stem(name)])}
+    return bare if 2 * len(bare) < len(names) else set()
 
 
 def stem(name: str) -> str:
@@ -160,7 +155,7 @@ def read_each(
 
     A file that cannot be read is an error, unless its name sets it apart from the others.
     """
-    items = []
+    items, strays = [], _strays(files)
     sizes = sum(path.stat().st_size for path in files.values() if os.path.exists(path))  # noqa: PTH110
     require_memory(sizes / 2, f"Reading {counted(len(files), 'file')}", "Read fewer at a time.")
     with track(progress, len(files), "Reading") as advance:
@@ -168,9 +163,12 @@ def read_each(
             try:
                 items += [(name, item) for item in read(open_file(path, name))]
             except InputError as error:
-                if not _is_stray(name, list(files)):
+                if name not in strays:
                     raise
                 cause = str(error).split(". ")[0]
                 reading.caution(f"Passed over {name}, which is unlike the other files: {cause}.")
+            else:
+                if name in strays:
+                    reading.caution(f"Read {name} too, though it is named unlike the other files.")
             advance(1)
     return items

@@ -9,6 +9,7 @@ from netspectest._core.errors import InputError, counted, listing, quote
 from netspectest.io._files import stem
 from netspectest.io._ids import Identity, Match, id_key, match_ids
 from netspectest.io._names import as_text, is_id, is_session, plain
+from netspectest.io._numbers import counts_up
 from netspectest.io._paths import FOLDER, SESSION, SUBJECT, add_levels
 from netspectest.io._reading import Reading
 from netspectest.io._sessions import narrow_rows
@@ -27,7 +28,7 @@ def join_meta(
     kept = list(range(len(found)))
     if meta is None:
         return kept, _name_guesses(found, reading)
-    networks = _identities(found, reading)
+    networks = _identities(found, meta, reading)
     has_ids = len(found) > 1 and any(n.labels or n.text for n in networks)
     several_files = "file" in found and found["file"].nunique() > 1
     if reading.join == "order" or not (has_ids or several_files or len(meta) > len(found) == 1):
@@ -48,14 +49,19 @@ def join_meta(
     return kept, _name_guesses(_side_by_side(rows, found, reading), reading)
 
 
-def _identities(found: pd.DataFrame, reading: Reading) -> list[Identity]:
+def _identities(found: pd.DataFrame, meta: pd.DataFrame, reading: Reading) -> list[Identity]:
     ids = [name for name in found if is_id(name) and name not in (*_NAMES, SUBJECT)]
+    ids = [name for name in ids if plain(name) in map(plain, meta)] or ids
+    # Of several columns of ids, the likeliest is one that does more than count the rows.
+    ids.sort(key=lambda name: counts_up(found[name].map(as_text)))
+    if len(ids) > 1:
+        reading.note(f"Of the files' own columns {listing(ids)}, took the first for the ids.")
     own_file = "file" in found and (found["file"].is_unique or reading.id_column is not None)
     networks = []
     for row in found.to_dict("records"):
-        labels = tuple(filter(None, (as_text(row[name]) for name in ids)))
+        labels = tuple(filter(None, (as_text(row[name]) for name in ids[:1])))
         file, entry = row["file"] if own_file else "", as_text(row.get("network"))
-        parts = [stem(file), entry] if file or not (entry or labels) else [row.get(FOLDER), entry]
+        parts = [stem(file) or row.get(FOLDER), entry] if file or entry or labels else []
         networks.append(Identity(labels, file, "/".join(filter(None, map(as_text, parts)))))
     return networks
 

@@ -8,6 +8,7 @@ import numpy as np
 from netspectest._core.errors import InputError
 from netspectest.io._bytes import File
 from netspectest.io._limits import MAX_DEPTH, check_bytes, check_nodes
+from netspectest.io._matlab5 import checked_stream
 from netspectest.io._reading import parsing
 
 
@@ -21,9 +22,7 @@ def read_matlab(file: File) -> dict[str, Any]:
                 return dict(_Hdf5(root, file.where).value(root, 0))
         from scipy import io
 
-        size = sum(math.prod(s) for _, s, kind in io.whosmat(file.stream()) if kind != "sparse")
-        check_bytes(8 * size, file.where)
-        loaded = io.loadmat(file.stream())
+        loaded = io.loadmat(checked_stream(file))
         return {name: _simple(value) for name, value in loaded.items() if name[:2] != "__"}
 
 

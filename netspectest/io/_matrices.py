@@ -27,14 +27,20 @@ from netspectest.io._table import Table
 def without_side_columns(table: Table, reading: Reading) -> Table:
     """Drop the columns of text, such as each row's brain system, beside a named matrix."""
     header, size = table.header, len(table.cells) - 1
-    if not 0 < len(header) - size < 9 or size < 3:
+    if not 0 < len(header) - size < 9 or size < 3 or not mostly_text(header):
         return table
     for k in sorted({*range(min(9, len(header))), *range(size, len(header))}):
         names = set(table.cells[1:, k])
         nodes = [j for j, name in enumerate(header) if name in names and j != k]
-        if len(nodes) == len(names) == size and (k or len(header) > size + 1):
+        if (
+            len(nodes) == len(names) == size
+            and all(header[j] for j in nodes)
+            and mostly_text(names)
+        ):
             others = [j for j in range(len(header)) if j != k and header[j] not in names]
-            if all(mostly_text(table.cells[1:, j]) or not header[j] for j in others):
+            if (k or others) and all(
+                mostly_text(table.cells[1:, j]) or not header[j] for j in others
+            ):
                 reading.note("dropped the columns of text beside the matrix.", table.where)
                 return table.take(columns=[k, *nodes])
     return table

@@ -117,7 +117,7 @@ def _unify_labels(column: pd.Series, reading: Reading) -> pd.Series:
     for key, labels in spellings.items():
         if len(labels) == 1:
             continue
-        start = f"Column {quote(name)} has {listing(labels)}, which differ only in case, spaces or a full stop."
+        start = f"Column {quote(name)} has {listing(labels)}, which are spelled almost alike."
         if len(key) < 3:  # AA, Aa and aa are three genotypes
             reading.caution(f"{start} They are too short to merge safely: correct the table.")
         else:

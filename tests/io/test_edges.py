@@ -69,6 +69,17 @@ def test_one_long_table(tmp_path, columns):
     assert len(population) == 3
 
 
+def test_a_label_that_changes_within_a_subject_is_pointed_out(tmp_path):
+    text = long_table(subject="abc", group=["ill", "well", "well"]).to_csv(index=False)
+    with pytest.warns(NetspectestWarning, match="dropped column 'group', which varies within a"):
+        read_networks(write(tmp_path, "a.csv", text.replace("ill", "well", 1)))
+
+
+def test_an_array_of_edges(tmp_path):
+    np.save(tmp_path / "a.npy", edges(S[0], range(6)).to_numpy())
+    assert_array_equal(read_networks(tmp_path / "a.npy", layout="edges").to_numpy()[0], S[0])
+
+
 def test_a_column_of_weights_per_subject(tmp_path):
     low, high = np.triu_indices(6, 1)
     networks = stack(4)

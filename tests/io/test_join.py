@@ -136,6 +136,12 @@ def test_options_settle_a_join(tmp_path):
     assert by_number(read_networks(tmp_path, {"k": [1, 2, 3]}, join="order"), "k") == RIGHT
 
 
+def test_a_row_counter_in_the_file_is_not_taken_for_its_ids(tmp_path):
+    path = write(tmp_path, "all.csv", "id,subject,a.b,a.c,b.c\n1,3,1,1,1\n2,1,2,2,2\n3,2,3,3,3\n")
+    for name in ("subject", "participant_id"):
+        assert by_number(read_networks(path, {name: [3, 1, 2], "k": [1, 2, 3]}), "k") == RIGHT
+
+
 def test_networks_without_ids_are_joined_by_order_with_a_warning(tmp_path):
     np.save(tmp_path / "s.npy", stack())
     with pytest.warns(NetspectestWarning, match="by order"):
@@ -150,6 +156,7 @@ SAVED = {
     "european": TABLE.replace(",", ";").replace(".", ",").encode("cp1252"),
     "unicode text": TABLE.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "title": "Study of things,,,\nExported,2024-01-02,,\n,,,\n" + TABLE + ",,,\n",
+    "two headers": "Subject,,Covariates,\n" + TABLE,
     "spaces": TABLE.replace(",", " , "),
     "aligned": TABLE.replace(",", "   "),
     "qiime": "#Sample" + TABLE.replace(",", "\t").replace("\n", "\n#q2:types\t\tnumeric\n# a\n", 1),
@@ -174,6 +181,7 @@ def test_a_workbook(tmp_path):
     for row in (["My study"], [], ["Subject", "Group"], [2, "b"], [1, "a "], [None, None]):
         book.active.append(row)
     book.active["A4"].number_format = book.active["A5"].number_format = "000"
+    book.create_sheet("Read me", 0).append(["Exported", "today"])
     book.save(tmp_path / "meta.xlsx")
     meta = read_networks(numbered(tmp_path, ["001.csv", "002.csv"]), tmp_path / "meta.xlsx").meta
     assert meta[["Subject", "Group"]].to_numpy().tolist() == [["001", "a"], ["002", "b"]]

@@ -73,8 +73,10 @@ def test_files_as_people_save_them(tmp_path, change, text):
         frame(M).set_axis([f"V{k}" for k in range(1, 7)], axis=1).to_csv(),
         frame(M).reset_index(drop=True).to_csv(),
         ",left,left,left,right,right,right\n" + CSV,
+        frame(M).assign(lobe="frontal").to_csv(),
+        frame(M).assign(node=NAMES).to_csv(index=False),
     ],
-    ids=["write.table", "savetxt", "columns turned", "R names", "V1", "row numbers", "two headers"],
+    ids=range(9),
 )
 def test_names_as_programs_write_them(tmp_path, text):
     assert_array_equal(in_order(read_networks(write(tmp_path, "m.txt", text)))[0], M)
@@ -256,6 +258,10 @@ def test_options_settle_what_is_ambiguous(tmp_path):
         read_networks(path)
     assert read_networks(path, decimal=",").to_numpy()[0, 0, 1] == 1.234
     assert read_networks(path, decimal=".").to_numpy()[0, 0, 1] == 1234
+    path = write(tmp_path, "m.csv", "0;1.250;500;6\n1.250;0;7;8\n500;7;0;9\n6;8;9;0\n")
+    with pytest.raises(InputError, match=r"'1.250' could have.*decimal="):
+        read_networks(path)
+    assert read_networks(path, decimal=",").to_numpy()[0, 0, 1] == 1250
     path = write(tmp_path, "m.csv", CSV.replace("Précuneus", "Таламус").encode("cp1251"))
     assert read_networks(path, encoding="cp1251").nodes.index[1] == "Таламус"
 

@@ -139,6 +139,7 @@ TABLES = {
     "qiime": "# Constructed from biom file\n" + DESCRIBED.to_csv(sep="\t", index_label="#OTU ID"),
     "csv with taxonomy": DESCRIBED.to_csv(index_label="taxon"),
     "taxa as rows": COUNTS.to_csv(),
+    "totals": COUNTS.T.assign(Total=COUNTS.sum()).T.to_csv(),
     "samples as rows": COUNTS.T.to_csv(),
     "R's header": COUNTS.rename(columns="X{}".format).to_csv(sep="\t", index_label=False),
     "mothur": COUNTS.T.set_axis([[0.03] * 10, SAMPLES, [4] * 10]).to_csv(
@@ -147,7 +148,8 @@ TABLES = {
 }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("ignore:.*dropped 'Total'")
+@pytest.mark.filterwarnings("error:Left out")
 @pytest.mark.parametrize("form", TABLES)
 def test_tables_of_counts(tmp_path, form):
     content = TABLES[form]

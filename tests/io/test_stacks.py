@@ -165,7 +165,7 @@ def test_several_variables_need_a_choice(matlab):
     assert_array_equal(read_networks(path, variable="controls").to_numpy(), S)
     both = read_networks(path, variable=["patients", "controls"])
     assert both.meta["group"].tolist() == ["patients"] * 2 + ["controls"] * 3
-    with pytest.raises(InputError, match="'p'.*variable=|'r'.*variable="):
+    with pytest.raises(InputError, match=r"'p' \(6 x 6\).*variable="):
         read_networks(matlab(r=S[0], p=S[1]))
 
 
@@ -215,7 +215,8 @@ def test_r_lists_arrays_and_frames(tmp_path):
     assert population.meta["k"].tolist() == [0, 1, 2]
     rdata.write_rda(tmp_path / "all.RData", {"A": LAST, "note": "text"})
     assert_array_equal(read_networks(tmp_path / "all.RData").to_numpy(), S)
-    rdata.write_rds(tmp_path / "frames.rds", [frame(matrix) for matrix in S])
+    frames = [frame(matrix).reset_index(drop=True) for matrix in S]
+    rdata.write_rds(tmp_path / "frames.rds", frames)
     assert_array_equal(in_order(read_networks(tmp_path / "frames.rds")), S)
 
 

@@ -1,0 +1,183 @@
+import inspect
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import netspectest as nst
+from netspectest import _cli_flags as flags
+from netspectest.cli import main
+from tests.io.samples import stack, write
+
+NETWORKS = stack(12, 8)
+META = pd.DataFrame(
+    {
+        "subject": [f"{k:02}" for k in range(12)],
+        "group": ["=ill", "wéll"] * 6,
+        "age": [*range(20, 31), np.nan],
+        "site": list("aabbccaabbcc"),
+    }
+)
+DATA = ["nets", "--meta", "meta.csv"]
+QUICK = ["--permutations", "99", "--rng", "3", "--n-jobs", "1"]
+
+
+@pytest.fixture(autouse=True)
+def study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for subject, matrix in zip(META["subject"], NETWORKS, strict=True):
+        write(tmp_path, f"nets/sub-{subject}.txt", matrix)
+    META[::-1].to_csv("meta.csv", index=False)
+
+
+@pytest.fixture
+def run(capsys):
+    def call(*arguments):
+        try:
+            status = main(arguments)
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return call
+
+
+def keywords(function):
+    return set(inspect.signature(function).parameters) - {"groups", "path", "progress"}
+
+
+def names(group):
+    return {settings.get("dest", flag.replace("-", "_")) for flag, settings in group.items()}
+
+
+def test_every_option_has_its_flag():
+    assert names(flags.COMPARE) == keywords(nst.compare)
+    assert names(flags.INPUT) == keywords(nst.read_networks)
+    assert names(flags.SIMULATE) == keywords(nst.simulation_study)
+    assert names(flags.SPECTRAL) == keywords(nst.spectral_test) - {"probabilities", "variances"}
+
+
+def test_compare_gives_pythons_answer_as_pure_json(run):
+    options = ["--where", "age", "--covariates", "age", "--strata", "site", "--alpha", "0.1"]
+    status, out, _ = run("compare", *DATA, *QUICK, *options, "--json")
+    population = nst.Population(NETWORKS, META)[:11]
+    expected = nst.compare(population, covariates="age", strata="site", permutations=99, rng=3)
+    summary = json.loads(out)
+    assert (status, summary["pvalue"], summary["seed"]) == (0, expected.pvalue, 3)
+    assert summary["options"]["alpha"] == 0.1
+    assert summary["input"]["notes"][-1] == "Kept 11 networks of 12, where age."
+
+
+def test_out_writes_tables_summary_and_report(run, tmp_path):
+    status, out, err = run("compare", *DATA, *QUICK, "--out", "nets/results")
+    folder = tmp_path / "nets/results"
+    assert status == 0
+    assert (
+        out.split()[:3] == json.loads((folder / "summary.json").read_text())["verdict"].split()[:3]
+    )
+    assert len(pd.read_csv(folder / "nodes.csv")) == 8
+    assert "<html" in (folder / "report.html").read_text(encoding="utf-8")
+    assert "report.html" in err
+    assert json.loads(run("inspect", *DATA, "--json")[1])["n_networks"] == 12
+
+
+def test_spectral_on_thresholded_networks(run):
+    options = ["--threshold", "0.5", "--estimator", "sbm", "--blocks", "2", "--json"]
+    summary = json.loads(run("spectral", *DATA, *options)[1])
+    population = nst.Population(NETWORKS, META).threshold(0.5)
+    assert summary["pvalue"] == nst.spectral_test(population, estimator="sbm", blocks=2).pvalue
+
+
+def test_inspect_shows_each_network_and_assumption_and_saves(run, tmp_path):
+    write(tmp_path, "nets/sub-03.txt", np.triu(NETWORKS[3]))
+    write(tmp_path, "nets/sub-99.txt", NETWORKS[3])
+    status, out, err = run("inspect", *DATA, "--where", "site=a,b", "--save", "pop.nst")
+    assert status == 0
+    assert "sub-03.txt: mirrored the upper triangle" in out
+    assert out.splitlines()[-1].split()[:2] == ["09", "wéll"]
+    assert err == "warning: Left out 1 network with no row in meta: sub-99.txt.\n"
+    kept = NETWORKS[META["site"] != "c"]
+    np.testing.assert_array_equal(nst.read_networks("pop.nst").to_numpy(), kept)
+
+
+def test_time_series_and_counts(run, tmp_path):
+    values = np.random.default_rng(0).integers(1, 50, (12, 4))
+    write(tmp_path, "series/s1.txt", values)
+    summary = json.loads(
+        run("inspect", "series", "--timeseries", "--method", "pearson", "--json")[1]
+    )
+    assert summary["networks"][0]["lowest"] == pytest.approx(np.corrcoef(values.T).min())
+    pd.DataFrame(values, META["subject"], list("wxyz")).to_csv("counts.csv")
+    out = run("inspect", "counts.csv", "--meta", "meta.csv", "--counts", "site", "--json")[1]
+    assert [row["site"] for row in json.loads(out)["networks"]] == ["a", "b", "c"]
+
+
+def test_demo_ends_with_a_report(run, tmp_path):
+    status, out, err = run("demo")
+    assert status == 0
+    assert out.count("Simulated data: ") == 2
+    assert err.split()[-1] == os.path.join("netspectest-demo", "report.html")  # noqa: PTH118
+    assert json.loads((tmp_path / "netspectest-demo/summary.json").read_text())["pvalue"] < 0.05
+
+
+def test_simulate(run, tmp_path):
+    grid = ["--scenarios", "sbm", "--n-nodes", "30", "--n-networks", "10", "--tests", "avg"]
+    more = ["--repeats", "4", "--rng", "1", "--n-jobs", "1", "--json", "--out", "study"]
+    status, out, _ = run("simulate", "study.db", *grid, *more)
+    assert (status, json.loads(out)["seed"]) == (0, 1)
+    assert (tmp_path / "study.db").exists()
+    assert (tmp_path / "study/report.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["absent"], "no file or folder"),
+        ([*DATA, "--by", "dx"], "--by dx is not a column"),
+        ([*DATA, "--covariates", "age"], "--where age"),
+        ([*DATA, "--permutations", "0"], "--permutations must be"),
+        ([*DATA, "--permutations", "many"], "--permutations: invalid int"),
+        ([*DATA, "--edge-order", "up"], "--edge-order must be one of"),
+        ([*DATA, "--fisher-z"], "--fisher-z does not apply"),
+        ([*DATA, "--keep-weights"], "needs --threshold"),
+        ([*DATA, "--where", "site=z"], "column 'site' has 'a', 'b', 'c'"),
+        ([*DATA, "--out", "meta.csv/results"], "Give --out a folder"),
+        (["nets", "--meta", "nets/sub-00.txt"], "--join order"),
+        (["nets", "--meta", "nets"], "Cannot open"),
+    ],
+)
+def test_bad_input_gets_one_line_that_names_flags(run, arguments, message):
+    status, out, err = run("compare", *arguments, "--json")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert err.startswith("netspectest: error: ")
+    assert message in err
+
+
+def test_an_interrupt_is_clean(run, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(nst, "compare", interrupt)
+    assert run("compare", *DATA) == (130, "", "netspectest: interrupted\n")
+
+
+def test_version_and_help(run):
+    assert run("--version")[:2] == (0, f"netspectest {nst.__version__}\n")
+    for command in flags.COMMANDS:
+        assert f"usage: netspectest {command}" in run(command, "--help")[1]
+    assert run()[0] == 2
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no broken-pipe status")
+def test_a_closed_pipe_and_an_ascii_terminal_are_clean():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "netspectest", "inspect", *DATA]
+    env = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, env=env)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
