@@ -10,12 +10,12 @@ from typing import Any
 import ipywidgets as w
 
 import netspectest
-from netspectest._core.options import Rng, check_number
+from netspectest._core.options import Rng, check_number, resolve_jobs
 from netspectest.permutation import CompareResult
 from netspectest.population import Population
 from netspectest.widgets import _html
 from netspectest.widgets._background import Job
-from netspectest.widgets._controls import count, level_and_seed, narrow, reveal, row
+from netspectest.widgets._controls import count, level_and_seed, narrow, row
 from netspectest.widgets._design import Design, Settings
 from netspectest.widgets._figures import drawing
 from netspectest.widgets._findings import Findings
@@ -34,6 +34,8 @@ class ComparisonWidget(Panel):
         The networks, with the columns to choose from in their ``meta``.
     by, covariates, subject, strata, permutations, t_threshold, alpha, rng
         The controls' first values, as in `compare`.
+    n_jobs : int
+        The most cores to use; -1 uses all.
 
     Attributes
     ----------
@@ -64,7 +66,9 @@ class ComparisonWidget(Panel):
         t_threshold: float = 3.0,
         alpha: float = 0.05,
         rng: Rng = None,
+        n_jobs: int = -1,
     ) -> None:
+        self._jobs = {"n_jobs": resolve_jobs(n_jobs)}
         design = Design.of(population, by=by, covariates=covariates, subject=subject, strata=strata)
         self.controls = {
             "permutations": count(
@@ -80,21 +84,19 @@ class ComparisonWidget(Panel):
             **level_and_seed(alpha, rng),
         }
         self._findings = Findings()
-        task = Task(self._plan, live=True)
         self._export = Task(self._plan_export, "Export")
         self._export.run_button.icon, self._export.run_button.button_style = "download", ""
         self._export.run_button.tooltip = "Make an HTML report and CSV tables to download"
-        self._exports = row(self._export.run_button, self._export.view, kind="nst-bar")
-        reveal(self._exports, False)
+        self._exports = row(self._export.bar, self._export.view, kind="nst-bar")
+        task = Task(self._plan, live=True, attached=[self._findings.box, self._exports])
         top = row(*self.controls.values(), task.bar)
         body = [top, task.view, task.cautions, self._findings.box, task.footer, self._exports]
         tasks = [task, self._findings.task, self._export]
         self._assemble(design, design is population, body, tasks)
 
     def _plan(self) -> Work:
-        self._browse(None)
         assert self._design
-        options = self._values("permutations", "t_threshold", "alpha", "rng")
+        options = self._values("permutations", "t_threshold", "alpha", "rng") | self._jobs
         return partial(self._compare, self._design.read(), options)
 
     def _compare(self, design: Settings, options: dict[str, Any], job: Job) -> Outcome:
@@ -108,17 +110,12 @@ class ComparisonWidget(Panel):
         result = script.call("result", "nst.compare", pop, **options, progress=job.progress)
         return Outcome(result, _html.summary(result), str(script), partial(self._browse, result))
 
-    def _changed(self, name: str) -> None:
-        self._browse(None)
-        super()._changed(name)
-
-    def _browse(self, result: CompareResult | None) -> None:
+    def _browse(self, result: CompareResult) -> None:
         self._findings.show(result)
         self._export.clear()
-        reveal(self._exports, result is not None)
 
     def _plan_export(self) -> Work:
-        return partial(_export, self.result)
+        return partial(_export, self._findings.result)
 
 
 def _export(result: CompareResult, job: Job) -> Outcome:

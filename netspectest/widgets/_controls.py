@@ -12,10 +12,10 @@ from netspectest._core.options import Rng, check_alpha, check_count, resolve_see
 
 TESTS = {
     "compare": "compare (permutation)",
-    "avg": "Spectral, AVG",
-    "sbm": "Spectral, SBM",
-    "mnbs": "Spectral, MNBS",
-    "frobenius": "Frobenius",
+    "avg": "SPE-AVG (spectral)",
+    "sbm": "SPE-SBM (spectral)",
+    "mnbs": "SPE-MNBS (spectral)",
+    "frobenius": "DFRO (Frobenius)",
 }
 
 
@@ -24,6 +24,11 @@ def styled(widget: Any, *classes: str) -> Any:
     for name in classes:
         widget.add_class(name)
     return widget
+
+
+def mark(widget: Any, name: str, marked: bool) -> None:
+    """Give a widget a class of the style sheet, or take it away."""
+    (widget.add_class if marked else widget.remove_class)(name)
 
 
 def row(*children: Any, kind: str = "nst-row") -> Any:
@@ -87,7 +92,10 @@ def narrow(kind: Any, label: str, tooltip: str, **options: Any) -> Any:
 
 def slider(label: str, tooltip: str, value: float, top: float, step: float) -> Any:
     """A slider from 0 to `top`, whose number can also be typed."""
-    decimals = -math.floor(math.log10(step))
+    decimals = coarsest = -math.floor(math.log10(step))
+    while not math.isclose(round(value, decimals), value) and decimals < coarsest + 3:
+        decimals += 1  # the browser would move the slider to the nearest step
+        step = 10.0**-decimals
     shown = f".{max(decimals, 0)}f" if abs(decimals) <= 5 else ".2e"
     options = {"value": value, "max": top, "step": step, "readout_format": shown}
     return styled(field(w.FloatSlider, label, tooltip, **options), "nst-slider")

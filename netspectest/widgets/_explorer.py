@@ -5,7 +5,7 @@ from typing import Any
 
 import ipywidgets as w
 
-from netspectest._core.options import Rng, check_alpha, resolve_seed
+from netspectest._core.options import Rng, check_alpha, resolve_jobs, resolve_seed
 from netspectest.population import Population
 from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN
@@ -41,13 +41,13 @@ class Explorer(Frame):
         Set its ``selected_index`` to turn to a tab.
     """
 
-    def __init__(self, design: Design, alpha: float, seed: int) -> None:
-        self._options: dict[str, Any] = {"alpha": alpha, "rng": seed}
+    def __init__(self, design: Design, alpha: float, seed: int, jobs: int) -> None:
+        self._options: dict[str, Any] = {"alpha": alpha, "rng": seed, "n_jobs": jobs}
         self._panels: list[Panel] = []
         self._loader = Loader(self._load)
         self._loader.describe(design.source)
         self.controls = self._loader.controls
-        self.simulation = SimulationWidget(**self._options, _shared=True)
+        self.simulation = SimulationWidget(alpha=alpha, rng=seed, _shared=True)
         self._pages = [w.VBox([self._loader.box]), w.VBox(), w.VBox(), w.VBox()]
         self.tabs = w.Tab([*self._pages, self.simulation], titles=_TABS, selected_index=1)
         self.tabs.observe(self._turn, "selected_index")
@@ -95,7 +95,7 @@ class Explorer(Frame):
             self._panels = [self.comparison, self.thresholding, self.subsampling, self.simulation]
             old = [part for page in self._pages[1:] for part in page.children]
             for page, panel in zip(self._pages[1:], self._panels, strict=False):
-                page.children = [design.box, panel]
+                page.children = [panel]
             for part in old:
                 dispose(part)
             title = self.population._headline()
@@ -117,6 +117,7 @@ def explore(
     strata: Hashable | None = None,
     alpha: float = 0.05,
     rng: Rng = None,
+    n_jobs: int = -1,
 ) -> Explorer:
     """Open the dashboard in Jupyter: comparison, thresholding, subsampling and simulation.
 
@@ -129,6 +130,8 @@ def explore(
         The networks. The default is the simulated `example_cohort`.
     by, covariates, subject, strata, alpha, rng
         The controls' first values, as in `compare`.
+    n_jobs : int
+        The most cores to use; -1 uses all.
 
     Returns
     -------
@@ -147,4 +150,4 @@ def explore(
         design = Design(example_source(), by, **columns)
     else:
         design = Design.of(population, by=by, **columns)
-    return Explorer(design, check_alpha(alpha), resolve_seed(rng))
+    return Explorer(design, check_alpha(alpha), resolve_seed(rng), resolve_jobs(n_jobs))

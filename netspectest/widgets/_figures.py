@@ -8,6 +8,7 @@ from html import escape
 from io import BytesIO
 from typing import Any
 
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -67,7 +68,9 @@ def _render(text: str, draw: Callable[..., Any], size: Size, fill: bool) -> Pict
     draw(ax=axes)
     canvas.draw()
     png = BytesIO()
-    Image.fromarray(canvas.buffer_rgba()).convert("RGB").save(png, "png", compress_level=1)
+    Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(
+        png, "png", compress_level=1
+    )
     image = f'<img alt="{escape(text)}" src="{_html.data_address(png.getvalue(), "image/png")}">'
     html = f'<figure class="nst-figure" style="max-width:{size[0] * 1.1:g}in">{image}</figure>'
     return Picture(html, _locator(axes))

@@ -24,6 +24,15 @@ _NAMES = {
     "pairs": ["group1", "group2"],
     "components": ["component"],
 }
+_CAPTIONS = {
+    "subnetworks": "Connected sets of edges above the t threshold. A p-value is for the whole set.",
+    "nodes": "Strongest first. The p-values are corrected over all nodes.",
+    "edges": "Strongest first. pvalue controls the family-wise error, fdr the false discovery rate.",
+    "systems": "Mean weights within and between systems. The p-values are corrected over all rows.",
+    "pairs": "Each two groups on their own, with Holm's correction.",
+    "components": "The statistics that the verdict combines. Their p-values are not corrected.",
+    "subjects": "Each network as a point, to spot outliers and site effects, and the mean networks.",
+}
 _DRAWN_EDGES = 25  # of a node or a pair of systems
 _ROUND = (6.4, 5.0)
 
@@ -31,24 +40,21 @@ _ROUND = (6.4, 5.0)
 class Findings:
     """The tables of one `CompareResult`, with a figure of the selected row."""
 
+    result: CompareResult  # the box is hidden until there is one
+
     def __init__(self) -> None:
-        self._result: CompareResult | None = None
         self._filling = False
         self.task = Task(self._plan)
         self.table = Table(self.task.start)
         self.which = styled(w.ToggleButtons(), "nst-switch")
         self.which.observe(self._switch, "value")
         head = row(self.which, self.table.tools, kind="nst-spread")
-        self.box = w.VBox([head, self.table.box, self.task.view, self.task.cautions])
-        self.show(None)
+        self._caption = w.HTML()
+        self.box = w.VBox([head, self._caption, self.table.box, self.task.view, self.task.cautions])
 
-    def show(self, result: CompareResult | None) -> None:
-        """Browse another result, in the same table if it has one; None hides everything."""
-        self._result = result
-        reveal(self.box, result is not None)
-        if result is None:
-            self.task.clear()
-            return
+    def show(self, result: CompareResult) -> None:
+        """Browse another result, in the same table if it has one."""
+        self.result = result
         names = [name for name in _NAMES if len(getattr(result, name)) > (name == "pairs")]
         chosen, self._filling = self.which.value, True
         self.which.options = [(name.capitalize(), name) for name in [*names, "subjects"]]
@@ -64,20 +70,21 @@ class Findings:
 
     def _fill(self) -> None:
         name = self.which.value
+        self._caption.value = _html.hint(_CAPTIONS[name])
         for part in (self.table.box, self.table.tools):
             reveal(part, name in _NAMES)
-        if self._result is None or name not in _NAMES:
+        if name not in _NAMES:
             self.task.start()
             return
-        table = getattr(self._result, name)
+        table = getattr(self.result, name)
         table = table.reset_index() if table.index.name else table
         names = [column for column in _NAMES[name] if column in table]
         reveal(self.table.search, bool(names))
         self.table.fill(table, names)
 
     def _plan(self) -> Work:
-        result, name, chosen = self._result, self.which.value, self.table.selected
-        if result is None or (chosen.empty and name in _NAMES):
+        result, name, chosen = self.result, self.which.value, self.table.selected
+        if chosen.empty and name in _NAMES:
             return lambda _: Outcome(None, "")
         return lambda job: Outcome(None, _FIGURES[name](job, result, chosen))
 

@@ -15,6 +15,7 @@ import ipywidgets as w
 import netspectest
 from netspectest._core.errors import InputError, listing
 from netspectest._core.options import resolve_seed
+from netspectest.io._names import natural_key
 from netspectest.widgets import _html
 from netspectest.widgets._background import Job
 from netspectest.widgets._controls import field, menu, row, styled
@@ -27,8 +28,8 @@ _READERS = {
     "from_counts": "read counts of taxa",
 }
 _PURPOSE = (
-    "Type a path on the machine that runs Jupyter, or upload files. Jupyter takes about 10 MB in "
-    "one upload: for more, drag the files into its file browser and type their path."
+    "Type a path, or upload up to 10 MB. For more, drag the files into Jupyter's file browser, and "
+    "type their path."
 )
 _SUGGESTIONS = 200
 _Upload = Mapping[str, bytes]  # contents by file name
@@ -153,7 +154,7 @@ def _locate(place: str | _Upload, folder: Path | None = None) -> str | list[str]
     """Return a path as it is, and the names of uploads; with `folder`, write them there."""
     if isinstance(place, str):
         return place
-    names = list(place)
+    names = sorted(place, key=natural_key)
     if folder:
         folder.mkdir()
         for name, content in place.items():

@@ -52,8 +52,8 @@ class Panel(Frame):
         self.controls = (design.controls if design else {}) | self.controls
         simulated = design.population.simulated if design else True
         title = _html.heading(self._title, self._purpose, simulated)
-        head = [w.HTML(_html.hint(self._purpose) if shared else title)]
-        super().__init__(*head, *([design.box] if design and not shared else []), *body)
+        head = w.HTML(_html.hint(self._purpose) if shared else title)
+        super().__init__(head, *([design.box] if design else []), *body)
         for name, control in self.controls.items():
             control.observe(lambda _, name=name: self._on_change(name), "value")
         if self._shown:

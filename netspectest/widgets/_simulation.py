@@ -47,15 +47,15 @@ class SimulationWidget(Panel):
     _title = "Simulation"
     _purpose = (
         "How often does each test reject when simulated groups are the same (its level), and when "
-        "they differ (its power)? Edges in these models are independent, unlike correlations."
+        "they differ (its power)?"
     )
 
     def __init__(
         self,
         scenario: str = "sbm",
         *,
-        n_nodes: int = 50,
-        n_networks: int = 10,
+        n_nodes: int = 100,
+        n_networks: int = 50,
         effect: float | None = None,
         compare: bool = False,
         repeats: int = 200,
@@ -71,31 +71,33 @@ class SimulationWidget(Panel):
             "scenario": styled(model, "nst-wide"),
             "n_nodes": count("Nodes (n)", "The size of each network", "n_nodes", n_nodes, 10),
             "n_networks": count("Per group (m)", "Networks per group", "n_networks", n_networks),
-            "effect": slider("Effect", "The change between the groups", start, most, 0.005),
+            "effect": slider("Effect", "The change between the groups", start, most, 0.001),
             "paper_effect": tick("the paper's effect", effect is None),
             "repeats": count("Repeats", "Simulated studies per rate", "repeats", repeats, 100),
             **level_and_seed(alpha, rng),
             "compare": tick("also run compare (slow)", compare),
         }
-        self._following = False
         self._follow_model()
         controls = list(self.controls.values())
         task = Task(self._plan, hint="Press Run.")
         body = [row(*controls[:5]), row(*controls[5:], task.bar)]
         self._assemble(None, _shared, [*body, task.view, task.cautions, task.footer], [task])
 
+    def _paper_effect(self) -> float:
+        scenario = SCENARIOS[self.controls["scenario"].value]
+        return round(scenario.effect(max(2, self.controls["n_networks"].value)), 3)
+
     def _follow_model(self) -> None:
-        scenario, effect = SCENARIOS[self.controls["scenario"].value], self.controls["effect"]
-        self._following = True
-        effect.max = scenario.max_effect
-        if self.controls["paper_effect"].value:
-            effect.value = scenario.effect(max(2, self.controls["n_networks"].value))
-        self._following = False
+        effect = self.controls["effect"]
+        with effect.hold_trait_notifications():
+            effect.max = SCENARIOS[self.controls["scenario"].value].max_effect
+            follows = self.controls["paper_effect"].value
+            effect.value = self._paper_effect() if follows else min(effect.value, effect.max)
 
     def _changed(self, name: str) -> None:
         if name != "effect":
             self._follow_model()
-        elif not self._following:
+        elif slider_value(self.controls["effect"]) != self._paper_effect():
             self.controls["paper_effect"].value = False
         super()._changed(name)
 
@@ -116,6 +118,7 @@ def _simulate(scenario: str, options: dict[str, Any], job: Job) -> Outcome:
     rates = picture(
         job, "Each test's level and power", plot.level_and_power, result, size=(6.4, 3.6)
     )
-    tables = "".join(map(table_html, result._preview().values()))
-    html = _html.verdict(result.verdict) + _html.columns(rates.html, tables)
+    (table,) = result._preview().values()
+    numbers = table_html(table.rename(columns={"same": "level", "different": "power"}))
+    html = _html.verdict(result.verdict) + _html.columns(rates.html, numbers)
     return Outcome(result, html, str(script))

@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as w
 
 from netspectest import plot
-from netspectest._core.options import Rng, check_number
+from netspectest._core.options import Rng, check_number, resolve_jobs
 from netspectest.experiments import SubsampleResult
 from netspectest.experiments._null import size_limits
 from netspectest.population import Population
@@ -56,6 +56,8 @@ class SubsampleWidget(Panel):
         For "mnbs" and "frobenius", weighted networks are first made binary at this density.
     by, group, design, size, repeats, covariates, subject, strata, alpha, rng
         The other controls' first values, as in `subsample_null`.
+    n_jobs : int
+        The most cores to use; -1 uses all.
 
     Attributes
     ----------
@@ -85,7 +87,9 @@ class SubsampleWidget(Panel):
         strata: Hashable | None = None,
         alpha: float = 0.05,
         rng: Rng = None,
+        n_jobs: int = -1,
     ) -> None:
+        self._jobs = {"n_jobs": resolve_jobs(n_jobs)}
         shared = Design.of(population, by=by, covariates=covariates, subject=subject, strata=strata)
         self._design = shared
         classes = _classes(shared)
@@ -137,7 +141,7 @@ class SubsampleWidget(Panel):
         options = self._values("group", "design", "size")
         beside = ["compare"] * (options["design"] != "nested")
         options |= {"tests": [*beside, self.controls["test"].value], **design.adjustments}
-        options |= self._values("repeats", "alpha", "rng")
+        options |= self._values("repeats", "alpha", "rng") | self._jobs
         density = self.controls["density"].value if self._thresholded() else None
         return partial(self._subsample, design, density, options)
 

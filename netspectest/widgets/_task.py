@@ -10,7 +10,7 @@ import ipywidgets as w
 from netspectest._core.errors import InputError
 from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN, Job, Runner
-from netspectest.widgets._controls import reveal, row, styled
+from netspectest.widgets._controls import mark, reveal, row, styled
 
 
 @dataclass(frozen=True)
@@ -29,28 +29,35 @@ Work = Callable[[Job], Outcome]
 class Task:
     """Runs what `plan` returns. The plan reads the controls, so the work never has to.
 
-    Its owner lays out `bar`, `view`, `cautions` and `footer`, which holds the code.
+    Its owner lays out `bar`, `view`, `cautions` and `footer`, which holds the code. The widgets
+    in `attached` belong to the outcome: they appear, fade and disappear with it.
     """
 
     def __init__(
-        self, plan: Callable[[], Work], label: str = "Run", hint: str = "", live: bool = False
+        self,
+        plan: Callable[[], Work],
+        label: str = "Run",
+        *,
+        hint: str = "",
+        live: bool = False,
+        attached: Sequence[Any] = (),
     ) -> None:
         self.live = live  # whether its owner starts it whenever a setting changes
         self.outcome: Outcome | None = None
         self.error: Exception | None = None
         self.fresh = False  # whether a run has been started with the present settings
         self._plan, self._hint, self._runner = plan, hint, Runner()
+        self._attached = attached
 
         self.run_button = w.Button(description=label, icon="play", button_style="primary")
         self.run_button.on_click(lambda _: self.start())
-        self.cancel_button = w.Button(description="Cancel", icon="stop", disabled=True)
+        self.cancel_button = w.Button(description="Cancel", icon="stop")
         self.cancel_button.on_click(lambda _: self.cancel())
-        self.meter = styled(w.FloatProgress(max=1, layout={"visibility": "hidden"}), "nst-meter")
+        self.meter = styled(w.FloatProgress(max=1), "nst-meter")
         self.status = styled(w.HTML(), "nst-status")
         self.bar = row(self.run_button, self.cancel_button, self.meter, self.status, kind="nst-bar")
-        self.view = w.HTML(_html.hint(hint))
-        self.cautions, self.footer = w.HTML(), w.HTML()
-        self._set_state("")
+        self.view, self.cautions, self.footer = w.HTML(), w.HTML(), w.HTML()
+        self.clear()
 
     @property
     def busy(self) -> bool:
@@ -133,6 +140,8 @@ class Task:
     def _display(self, html: str, notes: Sequence[str] = (), code: str = "") -> None:
         self.view.value, self.cautions.value = html, _html.cautions(notes)
         self.footer.value = _html.code(code)
+        for part in self._attached:
+            reveal(part, self.outcome is not None)
 
     def _show_progress(self, done: int, total: int) -> None:
         self.meter.value = done / max(total, 1)
@@ -140,20 +149,23 @@ class Task:
 
     def _set_state(self, status: str, running: bool = False, faded: bool = False) -> None:
         self.status.value, self.meter.value = status, 0
-        self.meter.layout.visibility = "visible" if running else "hidden"
+        mark(self.bar, "nst-running", running)
+        for part in (self.cancel_button, self.meter):
+            reveal(part, running)
         self.run_button.disabled, self.cancel_button.disabled = running, not running
         reveal(self.run_button, not (self.live and self.fresh))
         self._fade(faded)
 
     def _fade(self, faded: bool) -> None:
-        for part in (self.view, self.cautions, self.footer):
-            (part.add_class if faded else part.remove_class)("nst-stale")
+        for part in (self.view, self.cautions, self.footer, *self._attached):
+            mark(part, "nst-stale", faded)
 
 
 def wait_for(tasks: Sequence[Task], timeout: float | None) -> None:
-    """Wait until none of `tasks` is busy, and raise the first one's error if it has one."""
+    """Wait until none of `tasks` is busy, and raise the first one's error, or any fault."""
     with SCREEN:
         if not SCREEN.wait_for(lambda: not any(task.busy for task in tasks), timeout):
             raise TimeoutError(f"The widget is still working after {timeout:g} seconds.")
-        if error := tasks[0].error:
-            raise error
+        for task in tasks:
+            if task.error and (task is tasks[0] or not isinstance(task.error, InputError)):
+                raise task.error

@@ -10,7 +10,7 @@ import ipywidgets as w
 
 from netspectest import plot
 from netspectest._core.errors import InputError, listing
-from netspectest._core.options import Rng, check_number
+from netspectest._core.options import Rng, check_number, resolve_jobs
 from netspectest._core.result import format_pvalue
 from netspectest.experiments import SweepResult
 from netspectest.experiments._thresholds import default_thresholds, network_densities
@@ -39,6 +39,10 @@ _SWEEP_PURPOSE = (
     "Choosing the threshold with the smallest p-value inflates false positives. This p-value is "
     "corrected for the choice, so it is the one to report."
 )
+_CURVES_CAPTION = (
+    "The upright line follows the slider. The paper's tests (SPE) assume independent edges: set "
+    "Null repeats to see how often each test rejects here when nothing differs."
+)
 
 
 class ThresholdWidget(Panel):
@@ -59,6 +63,8 @@ class ThresholdWidget(Panel):
         Splits of the largest group at each threshold, for the sweep's false-positive rates.
     by, covariates, subject, strata, permutations, alpha, rng
         The other controls' first values, as in `compare`.
+    n_jobs : int
+        The most cores to use; -1 uses all.
 
     Attributes
     ----------
@@ -84,7 +90,9 @@ class ThresholdWidget(Panel):
         permutations: int = 999,
         alpha: float = 0.05,
         rng: Rng = None,
+        n_jobs: int = -1,
     ) -> None:
+        self._jobs = {"n_jobs": resolve_jobs(n_jobs)}
         design = Design.of(population, by=by, covariates=covariates, subject=subject, strata=strata)
         if threshold is not None and density is not None:
             raise InputError("Give threshold or density, not both.")
@@ -106,15 +114,15 @@ class ThresholdWidget(Panel):
         mode_menu, by_threshold, by_density, *options, repeats_box = self.controls.values()
         self._curves: list[Picture] = []
         self._curves_view = w.HTML()
-        task, sweep = Task(self._plan, live=True), Task(self._plan_sweep, "Sweep", live=True)
-        body = [
-            row(*options, task.bar),
-            row(mode_menu, by_threshold, by_density),
-            *(task.view, task.cautions, task.footer),
-            w.HTML("<hr>" + _html.heading("All thresholds at once", _SWEEP_PURPOSE)),
-            row(repeats_box, sweep.bar),
-            *(sweep.view, self._curves_view, sweep.cautions, sweep.footer),
-        ]
+        task = Task(self._plan, live=True)
+        sweep = Task(self._plan_sweep, "Sweep", live=True, attached=[self._curves_view])
+        heading = w.HTML("<hr>" + _html.heading("All thresholds at once", _SWEEP_PURPOSE))
+        swept = [sweep.view, self._curves_view, sweep.cautions]
+        above = w.VBox([row(*options, task.bar), row(mode_menu, by_threshold, by_density)])
+        below = w.VBox([heading, row(repeats_box, sweep.bar), *swept])
+        for part in (above, below):
+            reveal(part, not design.population.is_binary)
+        body = [above, task.view, task.cautions, below, task.footer, sweep.footer]
         self._show_slider()
         self._assemble(design, design is population, body, [task, sweep])
 
@@ -135,17 +143,16 @@ class ThresholdWidget(Panel):
         return self._design.read()
 
     def _plan(self) -> Work:
-        options = self._values("permutations", "alpha", "rng")
+        options = self._values("permutations", "alpha", "rng") | self._jobs
         return partial(
             _test_at, self._settings(), self._cut(), self.controls["test"].value, options
         )
 
     def _plan_sweep(self) -> Work:
-        self._show_curves([])
         design = self._settings()
         if design.continuous:
             raise InputError(f"The sweep compares groups, and {design.by} is taken as a number.")
-        options = self._values("repeats", "permutations", "alpha", "rng")
+        options = self._values("repeats", "permutations", "alpha", "rng") | self._jobs
         grid = {"densities": _DENSITIES} if self._cut().mode == "density" else {}
         return partial(self._sweep, design, {**grid, **design.adjustments, **options})
 
@@ -160,12 +167,14 @@ class ThresholdWidget(Panel):
             picture(job, f"{text} by threshold", plot.threshold_sweep, sweep, show=show)
             for show, text in shown.items()
         ]
-        return Outcome(sweep, _html.summary(sweep), str(script), partial(self._show_curves, curves))
+        verdict = _html.summary(sweep) if options["repeats"] else _html.verdict(sweep.verdict)
+        return Outcome(sweep, verdict, str(script), partial(self._show_curves, curves))
 
     def _show_curves(self, curves: list[Picture]) -> None:
         with SCREEN:
             self._curves = curves
-            self._curves_view.value = _html.columns(*(c.marked(self._cut().value) for c in curves))
+            marked = (curve.marked(self._cut().value) for curve in curves)
+            self._curves_view.value = _html.columns(*marked) + _html.hint(_CURVES_CAPTION)
 
     def _show_slider(self) -> None:
         for mode in _MODES:
@@ -175,10 +184,9 @@ class ThresholdWidget(Panel):
         self._show_slider()
         if name != "repeats":
             super()._changed(name)
-        if name in (*_MODES, "test"):
+        if name in _MODES:
             self._show_curves(self._curves)
-        else:
-            self._show_curves([])
+        elif name != "test":
             self._renew(self._tasks[1])
 
 
@@ -191,9 +199,9 @@ class _Cut:
 def _threshold_slider(population: Population, start: float | None) -> Any:
     """Span the sweep's thresholds and a little more, in round steps."""
     grid = default_thresholds(population)
-    start = grid[len(grid) // 2] if start is None else check_number("threshold", start)
-    top = 1.5 * max(grid[-1], start) or 1.0
+    top = 1.5 * max(grid[-1], check_number("threshold", start or 0)) or 1.0
     step = 10.0 ** math.floor(math.log10(top / 30))
+    start = round(grid[len(grid) // 2] / step) * step if start is None else float(start)
     tooltip = "Keep edges of larger magnitude"
     return slider("Threshold", tooltip, start, math.ceil(top / step) * step, step)
 
@@ -230,5 +238,5 @@ def _run_test(
         )
     if test == "frobenius":
         return run("nst.frobenius_test", networks, by=by, alpha=options["alpha"])
-    shared = {name: options[name] for name in ("alpha", "rng")}
+    shared = {name: options[name] for name in ("alpha", "rng", "n_jobs")}
     return run("nst.spectral_test", networks, by=by, estimator=test, **shared)

@@ -137,6 +137,7 @@ def test_export_offers_the_report_and_the_tables(widget):
     with zipfile.ZipFile(io.BytesIO(files["tables.zip"])).open("edges.csv") as edges:
         assert pd.read_csv(edges)["pvalue"].tolist() == result.edges["pvalue"].tolist()
     change(widget, rng=2)
+    widget.wait(PATIENCE)
     assert "download=" not in markup(widget)
 
 

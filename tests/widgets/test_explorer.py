@@ -15,7 +15,7 @@ from tests.widgets.looking import PATIENCE, change, figures, parts, press, run_s
 
 @pytest.fixture
 def dashboard(make, pop, no_figures):
-    made = make(nst.explore, pop)
+    made = make(nst.explore, pop, n_jobs=1)
     made.tabs.selected_index = 0
     return made
 

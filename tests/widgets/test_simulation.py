@@ -25,8 +25,8 @@ def test_it_shows_level_and_power_as_simulated(widget):
 
 def test_the_effect_is_the_papers_until_it_is_moved(widget):
     effect = widget.controls["effect"]
-    change(widget, scenario="graphon-sparse", n_networks=50)
-    assert effect.value == SCENARIOS["graphon-sparse"].effect(50)
+    change(widget, scenario="graphon-sparse", n_networks=30)
+    assert effect.value == pytest.approx(SCENARIOS["graphon-sparse"].effect(30), abs=0.0005)
     change(widget, effect=0.8, n_networks=20)
     assert (effect.value, widget.controls["paper_effect"].value) == (0.8, False)
     change(widget, scenario="sbm")

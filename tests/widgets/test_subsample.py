@@ -10,7 +10,7 @@ from tests.widgets.looking import PATIENCE, change, figures, markup, press, run_
 
 @pytest.fixture
 def widget(make, pop):
-    return make(SubsampleWidget, pop, repeats=4)
+    return make(SubsampleWidget, pop, repeats=4, n_jobs=1)
 
 
 def test_it_waits_for_run_and_sets_the_papers_test_beside_compare(widget, pop):

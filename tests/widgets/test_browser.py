@@ -1,0 +1,174 @@
+"""The widgets as a user meets them. Every step waits for what it needs, never for a time."""
+
+import os
+import re
+
+import numpy as np
+import pytest
+
+import netspectest as nst
+from netspectest._core.result import format_pvalue
+from tests.widgets.lab import chromium_page, find_chromium, jupyter_lab
+
+expect = pytest.importorskip("playwright.sync_api").expect
+pytestmark = pytest.mark.browser
+
+DASHBOARD = """
+import netspectest as nst
+dashboard = nst.explore(rng=0, n_jobs=1)
+dashboard
+"""
+ODD_NAMES = """
+import numpy as np
+networks = nst.example_cohort().to_numpy()[:, :4, :4]
+networks[5] = np.nan
+meta = {"group": ["<b>x</b>", "a_$b$"] * 36, "$c$ <i>d</i>": np.arange(72)}
+odd = nst.Population(networks, meta, ["<b>n</b>", "$m_1$", "\\\\(k\\\\)", "脳"])
+nst.widgets.ComparisonWidget(odd, covariates="$c$ <i>d</i>", permutations=99, rng=0)
+"""
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    if not find_chromium():
+        reason = "needs Chromium on PATH (on Debian: apt-get install chromium)"
+        (pytest.fail if os.environ.get("NETSPECTEST_REQUIRE_ALL") else pytest.skip)(reason)
+    with jupyter_lab(tmp_path_factory.mktemp("lab")) as lab, chromium_page() as page:
+        lab.open(page, DASHBOARD, ODD_NAMES)
+        yield page
+
+
+def output(page, cell):
+    return page.locator(".jp-CodeCell").nth(cell).locator(".jp-OutputArea")
+
+
+def turn_to(page, title):
+    output(page, 0).locator(".lm-TabBar-tab", has_text=title).click()
+    return output(page, 0).locator(".widget-tab-contents > :not(.lm-mod-hidden)")
+
+
+def button(area, label):
+    return area.locator("button:visible", has_text=label)
+
+
+def enter(area, label, value):
+    box = area.get_by_label(label, exact=True)
+    box.fill(str(value))
+    box.press("Tab")
+
+
+def assert_no_stray_output(page):
+    """No figure, warning or traceback has landed under a cell."""
+    expect(page.locator(".jp-OutputArea-child")).to_have_count(2)
+    expect(page.locator(".nst-error:visible")).to_have_count(0)
+
+
+def test_the_comparison_gives_a_verdict_and_draws_the_row_that_is_clicked(page):
+    tab = turn_to(page, "Comparison")
+    expected = nst.compare(nst.example_cohort(), permutations=199, rng=0)
+    enter(tab, "Permutations", 199)
+    expect(tab.get_by_role("status")).to_have_text(expected.verdict)
+    expect(tab.get_by_role("status")).to_contain_text("Simulated data")
+    expect(tab.locator("pre")).to_contain_text("permutations=199")
+    expect(tab.get_by_alt_text("Subnetwork 0")).to_be_visible()
+
+    button(tab, "Nodes").click()
+    node = expected.nodes.index[6]
+    cell = tab.get_by_role("cell", name=node, exact=True)
+    cell.click(force=True)  # the row's radio button lies over it
+    expect(tab.locator("img")).to_have_attribute("alt", re.compile(f"of {node} "))
+    expect(tab.locator("img")).to_have_js_property("naturalWidth", 1300)
+    assert_no_stray_output(page)
+
+
+def test_the_density_and_the_test_follow_the_slider(page):
+    tab, pop = turn_to(page, "Thresholding"), nst.example_cohort()
+    expect(tab.get_by_text("corrected over", exact=False).first).to_be_visible()
+    handle, readout = tab.locator(".noUi-handle:visible"), tab.locator(".widget-readout:visible")
+    before, figure = readout.inner_text(), tab.get_by_alt_text("mean networks")
+    picture = figure.get_attribute("src")
+
+    handle.hover()
+    box = handle.bounding_box()
+    page.mouse.down()
+    page.mouse.move(box["x"] - 120, box["y"], steps=6)
+    page.mouse.up()
+    expect(readout).not_to_have_text(before)
+
+    threshold = float(readout.inner_text())
+    binary = pop.threshold(threshold)
+    pvalue = nst.compare(binary, permutations=999, localize=False, rng=0).pvalue
+    density = np.mean(binary.to_numpy()) * 48 / 47
+    tiles = [f"{threshold:g}", f"{density:.1%}", "0 of 72", format_pvalue(pvalue)]
+    expect(tab.locator(".nst-tiles b")).to_have_text(tiles)
+    expect(figure).not_to_have_attribute("src", picture)
+    expect(tab.locator("img")).to_have_count(3)
+    assert_no_stray_output(page)
+
+
+def test_a_run_builds_up_and_can_be_cancelled(page):
+    tab = turn_to(page, "Subsampling")
+    enter(tab, "Repeats", 1_000_000)
+    button(tab, "Run").click()
+    expect(tab.locator(".nst-status")).to_contain_text("Working")
+    expect(tab.get_by_role("status")).to_contain_text("compare")
+    button(tab, "Cancel").click()
+    expect(tab.locator(".nst-status")).to_have_text("Cancelled.")
+    expect(tab.locator("img")).to_have_count(2)
+
+    enter(tab, "Repeats", 0)
+    button(tab, "Run").click()
+    expect(tab.get_by_role("alert")).to_contain_text("repeats must be a whole number")
+    enter(tab, "Repeats", 3)
+    button(tab, "Run").click()
+    expect(tab.locator("pre")).to_contain_text("repeats=3,")
+    assert_no_stray_output(page)
+
+
+def test_a_simulation_uses_the_papers_effect(page):
+    tab = turn_to(page, "Simulation")
+    enter(tab, "Nodes (n)", 30)
+    enter(tab, "Repeats", 5)
+    button(tab, "Run").click()
+    expect(tab.get_by_role("status")).to_contain_text("Simulated data")
+    expect(tab.locator("pre")).to_contain_text("n_nodes=30, n_networks=50, repeats=5")
+    expect(tab.get_by_label("the paper's effect")).to_be_checked()
+    assert_no_stray_output(page)
+
+
+def test_names_stay_text_and_warnings_stay_in_the_widget(page):
+    widget = output(page, 1)
+    expect(widget.get_by_role("status")).to_contain_text("<b>x</b> and a_$b$")
+    expect(widget.locator(".nst-warning").first).to_contain_text("Left out 1 network")
+    expect(button(widget, "$c$ <i>d</i>")).to_be_visible()
+    button(widget, "Edges").click()
+    for name in ("<b>n</b>", "$m_1$", "\\(k\\)"):
+        expect(widget.get_by_role("cell", name=name, exact=True)).to_have_count(3)
+    expect(widget.locator("img")).to_have_count(2)
+    expect(widget.locator("mjx-container, .MathJax, b, td i")).to_have_count(0)
+    assert_no_stray_output(page)
+
+
+def test_uploaded_files_replace_the_example(page, tmp_path):
+    cohort = nst.example_cohort()
+    files = [tmp_path / f"s{k}.csv" for k in range(8)]
+    for file, network in zip(files, cohort.to_numpy(), strict=False):
+        np.savetxt(file, network[:6, :6], delimiter=",")
+    rows = (f"s{k},{'ab'[k % 2]}\n" for k in range(9))
+    (tmp_path / "people.csv").write_text("".join(["id,group\n", *rows]))
+
+    tab = turn_to(page, "Data")
+    for place, chosen in enumerate([files, tmp_path / "people.csv"]):
+        with page.expect_file_chooser() as chooser:
+            button(tab, "Upload").nth(place).click()
+        chooser.value.set_files(chosen)
+        expect(tab.get_by_placeholder("uploaded:")).to_have_count(place + 1)
+    button(tab, "Open").click()
+    expect(tab.get_by_role("status")).to_contain_text("8 weighted networks on 6 nodes")
+    expect(tab.locator(".nst-warning")).to_contain_text("s8")
+    expect(output(page, 0).locator(".nst-badge")).to_have_count(0)
+    expect(turn_to(page, "Comparison").locator(".nst-facts")).to_contain_text("a (4), b (4)")
+
+    button(turn_to(page, "Data"), "Use the example").click()
+    expect(output(page, 0).locator(".nst-badge")).to_have_text("Simulated data")
+    assert_no_stray_output(page)
