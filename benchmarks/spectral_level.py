@@ -12,7 +12,6 @@ from functools import partial
 
 import numpy as np
 from scipy.spatial.distance import squareform
-from spectral_sparse import sparse_network
 
 import netspectest as nst
 
@@ -78,7 +77,10 @@ def noise_correlations(*sizes):
 
 
 def sparse_groups(degree):
-    return [[sparse_network(rng, 500, degree) for _ in range(10)] for _ in range(2)]
+    """Two equal communities; an edge is three times as likely within one as between them."""
+    rows, columns = np.triu_indices(200, 1)
+    p = np.where(rows % 2 == columns % 2, 1.5, 0.5) * degree / 200
+    return [bernoulli(p, 10) for _ in range(2)]
 
 
 ALL, WEIGHTED = ("avg", "sbm", "mnbs"), ("avg", "sbm")
@@ -86,7 +88,7 @@ TABLES = {
     "models": {
         f"{name}, {'sparse' if sparse else 'dense'}, m = {m}, {'differ' if differ else 'null'}": (
             partial(paper_model, name, sparse, m, differ),
-            ("sbm", "mnbs"),
+            ("mnbs",),
         )
         for name in ("SBM", "graphon")
         for sparse in (False, True)
@@ -108,11 +110,11 @@ TABLES = {
         "correlations of noise, 10 and 30": (lambda: noise_correlations(10, 30), WEIGHTED),
     },
     "sparsity": {
-        f"500 nodes, mean degree {degree}": (
+        f"200 nodes, mean degree {degree}": (
             partial(sparse_groups, degree),
             (*WEIGHTED, "frobenius"),
         )
-        for degree in (10, 3, 1, 0.5, 0.3, 0.2, 0.1, 0.05)
+        for degree in (10, 1, 0.5, 0.3, 0.2, 0.1, 0.05)
     },
 }
 
