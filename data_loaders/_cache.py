@@ -15,6 +15,7 @@ from netspectest._core.version import __version__
 from netspectest.population import Population
 
 _UNPUBLISHED = "Not the published data:"
+_TOO_LARGE_TO_HASH = 50_000_000  # bytes; on every load, that is
 
 
 def cached(
@@ -68,10 +69,18 @@ def _verify(sources: Sequence[Source], files: Sequence[Path], progress: Progress
 
 
 def _entry(name: str, files: Sequence[Path]) -> Path:
-    stats = [(str(file.resolve()), file.stat()) for file in files]
-    inputs = [(path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for path, stat in stats]
+    inputs = [(file.name, _fingerprint(file)) for file in files]
     key = hashlib.sha256(repr((_code(), inputs)).encode()).hexdigest()[:16]
     return cache_folder() / "networks" / f"{name}.{key}.nst"
+
+
+def _fingerprint(file: Path) -> str:
+    """Identify a file in a way that survives copying it into a container's image."""
+    with reading(file, "a file"):
+        stat = file.stat()
+        if stat.st_size > _TOO_LARGE_TO_HASH:
+            return f"{stat.st_size} {int(stat.st_mtime)}"
+        return hashlib.sha256(file.read_bytes()).hexdigest()
 
 
 @cache

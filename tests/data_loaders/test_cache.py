@@ -1,4 +1,5 @@
 import hashlib
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -54,6 +55,22 @@ def test_a_changed_file_is_read_again_and_flagged_on_every_load(load, cache):
             assert load().to_numpy().max() == 2.5
     assert load.builds == 2
     assert len(list((cache / "networks").iterdir())) == 1
+
+
+def test_a_copy_of_the_same_file_uses_the_same_entry(load, tmp_path):
+    load()
+    (tmp_path / "elsewhere").mkdir()
+    copy = Loader(tmp_path / "elsewhere/weight.txt")
+    assert len(copy()) == 3
+    assert copy.builds == 0
+
+
+def test_a_large_file_is_known_by_its_size_and_time(load, monkeypatch):
+    monkeypatch.setattr("data_loaders._cache._TOO_LARGE_TO_HASH", 0)
+    for seconds, builds in ((1000.5, 1), (1000, 1), (1001, 2)):
+        os.utime(load.file, (seconds, seconds))
+        load()
+        assert load.builds == builds
 
 
 def test_changed_code_builds_again(load, monkeypatch):
