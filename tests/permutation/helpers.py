@@ -1,7 +1,7 @@
 import numpy as np
 
 import netspectest as nst
-from netspectest._core.edges import edge_count, to_matrices
+from netspectest._core.edges import edge_count
 
 
 def noise(count, n_nodes=8, seed=0):
@@ -11,7 +11,7 @@ def noise(count, n_nodes=8, seed=0):
 
 
 def population(edges, nodes=None, **meta):
-    return nst.Population(to_matrices(np.asarray(edges, float)), meta, nodes)
+    return nst.Population._from_edges(np.array(edges, float), meta, nodes)
 
 
 def run(edges, meta, nodes=None, **options):
