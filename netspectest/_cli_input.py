@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from netspectest._cli_flags import INPUT, MEASUREMENTS, given, refuse
 from netspectest._core.errors import InputError, counted, listing
@@ -64,3 +65,16 @@ def _select(population: Population, condition: str) -> Population:
         keep = keep & np.isin(texts, wanted)
     note = f"Kept {counted(int(keep.sum()), 'network')} of {len(keep):,}, where {condition}."
     return population[keep]._with(notes=(*population.notes, note))
+
+
+def overview(population: Population) -> pd.DataFrame:
+    """Return each network's row of meta, with the figures by which a misread shows."""
+    rows = [row[~np.isnan(row)] for row in population._rows()]
+    observed = np.maximum(population._values.shape[1] - population._missing, 1)
+    figures = {
+        "density": np.array([np.count_nonzero(row) for row in rows]) / observed,
+        "lowest": [row.min() if row.size else np.nan for row in rows],
+        "highest": [row.max() if row.size else np.nan for row in rows],
+        "missing": population._missing,
+    }
+    return population.meta.join(pd.DataFrame(figures), rsuffix=" (edges)")

@@ -98,7 +98,13 @@ def _test(options: dict[str, Any], warnings: list[str]) -> None:
     population, record = _load(options, warnings)
     result: Result
     if options["command"] == "compare":
-        result = nst.compare(population, **given(options, COMPARE), progress=options["progress"])
+        keywords = given(options, COMPARE)
+        keywords["covariates"] = [
+            part
+            for name in options.get("covariates", ())
+            for part in ([name] if name in population.meta else name.split(","))
+        ]
+        result = nst.compare(population, **keywords, progress=options["progress"])
     else:
         result = nst.spectral_test(population, **given(options, SPECTRAL))
     summary = json.loads(result.to_json()) | {"input": record}
@@ -152,25 +158,12 @@ def _finish(
 
 
 def _inspect(options: dict[str, Any], warnings: list[str]) -> None:
-    import numpy as np
-    import pandas as pd
+    from netspectest._cli_input import overview
 
     population, record = _load(options, warnings)
     if "save" in options:
         population.save(options["save"])
-    rows = [row[~np.isnan(row)] for row in population._rows()]
-    possible = population._values.shape[1] - population._missing
-    table = population.meta.join(
-        pd.DataFrame(
-            {
-                "density": [np.count_nonzero(row) for row in rows] / np.maximum(possible, 1),
-                "lowest": [row.min() if row.size else np.nan for row in rows],
-                "highest": [row.max() if row.size else np.nan for row in rows],
-                "missing": population._missing,
-            }
-        ),
-        rsuffix=" (edges)",
-    )
+    table = overview(population)
     if "json" not in options:
         listed = table.to_string(index=False, max_colwidth=60, float_format="{:.4g}".format)
         print(f"{in_flags(repr(population))}\n\n{listed}")

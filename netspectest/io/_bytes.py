@@ -12,7 +12,7 @@ from typing import Any
 
 from netspectest._core.archive import MANIFEST
 from netspectest._core.errors import InputError
-from netspectest.io._limits import check_bytes
+from netspectest.io._limits import check_bytes, check_unpacked
 from netspectest.io._reading import parsing
 
 _CHUNK = 2**26
@@ -67,11 +67,11 @@ def open_file(path: Path, where: str) -> File:
 
 
 def _unpacked(unpack: Callable[[Any], Any], data: bytes, where: str) -> bytes:
-    chunks = []
-    with parsing(where, "a compressed file"), unpack(io.BytesIO(data)) as stream:
+    chunks, packed = [], io.BytesIO(data)
+    with parsing(where, "a compressed file"), unpack(packed) as stream:
         while chunk := stream.read(_CHUNK):
             chunks.append(chunk)
-            check_bytes(sum(map(len, chunks)), where)
+            check_unpacked(sum(map(len, chunks)), packed.tell(), where)
     return b"".join(chunks)
 
 
@@ -101,7 +101,7 @@ def _kind(data: bytes, path: Path, where: str) -> str:
 
 def _zip_kind(data: bytes, where: str) -> str:
     with parsing(where, "a zip file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_bytes(sum(member.file_size for member in archive.infolist()), where)
+        check_unpacked(sum(member.file_size for member in archive.infolist()), len(data), where)
         names = archive.namelist()
     if MANIFEST in names:
         return "archive"

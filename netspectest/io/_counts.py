@@ -14,7 +14,7 @@ from netspectest.correlation._counts import counts_population
 from netspectest.correlation._sparcc import DRAWS
 from netspectest.io._biom import Counts, read_biom
 from netspectest.io._bytes import open_file
-from netspectest.io._files import is_path
+from netspectest.io._files import as_path, is_path
 from netspectest.io._ids import Identity, match_ids
 from netspectest.io._meta import read_meta, typed_frame
 from netspectest.io._names import as_text, is_id, plain
@@ -90,7 +90,7 @@ def from_counts(
     reading = Reading(encoding=encoding, decimal=decimal)
     nodes = read_nodes(nodes, reading)[0] if is_path(nodes) else nodes
     if is_path(table):
-        counts = _read_counts(Path(table).expanduser(), by if meta is None else None, reading)
+        counts = _read_counts(as_path(table), by if meta is None else None, reading)
         if meta is None:
             table, meta, taxa = _own_samples(counts, by)
         else:

@@ -82,8 +82,16 @@ def bare_edges(table: Table, reading: Reading) -> Batch:
         )
     table.require_rectangle()
     first, last = table.cells[0], table.cells[-1]
-    if is_text(first[-1]) and (width == 3 or is_number(last[0])):
+    lonely = len(table.cells) > 2 and set(first[:2]).isdisjoint(table.cells[1:, :2].flat)
+    by_pandas = lonely and first[-1] == "0" and not is_number(first[0])  # its unnamed column
+    if by_pandas or (is_text(first[-1]) and (width == 3 or is_number(last[0]))):
         table = table.take(slice(1, None))
+    elif lonely and is_text(first[-1]):
+        reading.caution(
+            f"read {listing(first)} as an edge. If it is a header, name its columns with "
+            "node_columns=.",
+            table.where,
+        )
     columns = "source, target and weight" if width == 3 else "source and target, with no header"
     reading.note(f"read the columns as {columns}.", table.where)
     weights = _weights(table, 2 if width == 3 and reading.weight else None, reading)
@@ -108,7 +116,7 @@ def headed_edges(table: Table, ends: tuple[int, int], reading: Reading) -> Batch
         return _network_per_column(table, numeric, source, target, reading)
     numeric = [k for k in numeric if not is_id(header[k])]
     varying = [k for k in numeric if 2 * len(uneven[k]) > len(firsts)]
-    weight = _weight_column(header, numeric, varying, where, reading)
+    weight = _weight_column(header, numeric, varying or numeric * (not keys), where, reading)
     weights = _weights(body, weight, reading)
     if not keys:
         return Batch(where, KIND, no_info(), links=[Links(where, source, target, weights)])
@@ -158,7 +166,8 @@ def _key_columns(
     if not count:
         return []
     # Gephi and igraph give each edge an id or a name of its own.
-    others = [k for k in others if len(set(body.cells[:, k])) < count]
+    generic = [k for k in others if plain(header[k]) in ("id", "name", "label")]
+    others = [k for k in others if k not in generic or len(set(body.cells[:, k])) < count]
     keys = [k for k in others if is_id(header[k]) or is_session(header[k])]
     distinct = _codes(body.cells[:, [*keys, *ends]]).max() + 1
     for k in others:
@@ -211,10 +220,10 @@ def _weights(body: Table, column: int | None, reading: Reading) -> Array:
 
 def _ends(body: Table, ends: tuple[int, int]) -> tuple[Array, Array]:
     source, target = body.cells[:, ends[0]], body.cells[:, ends[1]]
-    for blank in MISSING - {"NA", "na"}:  # NA is also the nucleus accumbens
-        if (unnamed := (source == blank) | (target == blank)).any():
-            raise InputError(
-                f"Line {body.lines[unnamed.argmax()]} of {body.where} lacks the name of a node. "
-                "Fill it in, or remove the line."
-            )
+    blanks = MISSING - {"NA", "na"}  # NA is also the nucleus accumbens
+    for blank in sorted(blanks & {*source, *target}):
+        line = body.lines[((source == blank) | (target == blank)).argmax()]
+        raise InputError(
+            f"Line {line} of {body.where} lacks the name of a node. Fill it in, or remove the line."
+        )
     return source, target

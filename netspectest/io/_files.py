@@ -32,12 +32,21 @@ _SIDE_WORD = re.compile(
     r".*(labels?|coords?|coordinates|cog|lut)|nodes?|names|meta(data)?|demograph.*|pheno.*"
     r"|design.*|covariates?|notes?|subjects|targets|groups"
 )
-_EXTENSION = re.compile(r"(\.([^\W\d]\w{0,7}|1D))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_EXTENSION = re.compile(
+    r"(\.(csv|tsv|txt|tab|dat|1d|xlsx|np[yz]|mat|rds|rda|rdata|graphml|gexf|xml|edges|edgelist|nst))?"
+    r"(\.(gz|bz2|xz))?$",
+    re.IGNORECASE,
+)
 
 
 def is_path(value: object) -> bool:
     """Tell a path from data in memory."""
     return isinstance(value, str | os.PathLike)
+
+
+def as_path(path: Any) -> Path:
+    """Return a path with ~ expanded, where that names a user."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises otherwise)
 
 
 def find_files(
@@ -49,12 +58,15 @@ def find_files(
     patterns `known` that any file matches marks a tool's output, and only those files are read.
     """
     listed = isinstance(source, list | tuple)
-    if not source or not all(map(is_path, source if listed else [source])):
-        raise InputError("Give the path of a file or folder, a glob, or a list of paths.")
-    skip = [Path(other).expanduser().resolve() for other in others if is_path(other)]
+    if not all(map(is_path, source if listed else [source])) or not source:
+        raise InputError(
+            "Give the path of a file or folder, a glob, or a list of paths. For networks in "
+            "memory, use Population."
+        )
+    skip = [Path(os.path.realpath(as_path(other))) for other in others if is_path(other)]
     paths = []
     for item in source if listed else [source]:
-        paths += _expand(Path(item).expanduser(), skip, known, reading)
+        paths += _expand(as_path(item), skip, known, reading)
     root = os.path.commonpath([path.parent for path in paths])
     files = {_shown(path.relative_to(root)): path for path in paths}
     if twice := [name for name, n in Counter(map(stem, files)).items() if n > 1]:

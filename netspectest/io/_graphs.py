@@ -45,7 +45,9 @@ def read_graph(file: File, reading: Reading) -> Batch:
         ]
         declared = pd.DataFrame(records, index=list(names.values()))
         declared = declared.drop(columns=["name", "label"], errors="ignore")
-    return Batch(where, KIND, no_info(), links=[Links(where, *ends.T, weights, declared)])
+    return Batch(
+        where, KIND, no_info(), links=[Links(where, ends[:, 0], ends[:, 1], weights, declared)]
+    )
 
 
 def _parse(file: File, reading: Reading) -> Any:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from netspectest._core.errors import InputError, counted, listing, quote
 from netspectest.io._files import stem
-from netspectest.io._ids import Identity, Match, id_key, match_ids
+from netspectest.io._ids import Identity, Match, match_ids
 from netspectest.io._names import as_text, is_id, is_session, plain
 from netspectest.io._numbers import counts_up
 from netspectest.io._paths import FOLDER, SESSION, SUBJECT, add_levels
@@ -27,6 +27,12 @@ def join_meta(
     """
     kept = list(range(len(found)))
     if meta is None:
+        keys = [name for name in found if name in ("subject", FOLDER) or is_session(name)]
+        if "subject" in found and (twice := found.duplicated(keys)).any():
+            reading.caution(
+                f"There are several networks for {listing(found['subject'][twice].unique(), 3)}, "
+                "and no session tells them apart. If they are of several kinds, select one."
+            )
         return kept, _name_guesses(found, reading)
     networks = _identities(found, meta, reading)
     has_ids = len(found) > 1 and any(n.labels or n.text for n in networks)
@@ -134,8 +140,13 @@ def _ids(meta: pd.DataFrame, name: Hashable) -> list[str]:
 
 def _may_be_ids(meta: pd.DataFrame, name: Hashable, named: Sequence[Hashable]) -> bool:
     column = meta[name].map(as_text)
-    if pd.api.types.is_numeric_dtype(meta[name]) and (named or name != meta.columns[0]):
-        return False
+    if pd.api.types.is_numeric_dtype(meta[name]):
+        # Small numbers are more often ages or scores.
+        return (
+            not named
+            and column.is_unique
+            and (name == meta.columns[0] or column.str.len().min() > 2)
+        )
     return column.is_unique or (any(map(is_session, meta)) and 8 * column.nunique() > len(meta) > 8)
 
 
@@ -187,19 +198,24 @@ def _merge_rows(
     """Return one row per network. Where it has several, keep only what they agree on."""
     rows = meta.iloc[[choices[0] for choices in options]].reset_index(drop=True)
     repeated = [k for k, choices in enumerate(options) if len(choices) > 1]
-    for name in meta if repeated else ():
-        values = [id_key(text) if name == column else text for text in map(as_text, meta[name])]
-        differ = [k for k in repeated if len({values[row] for row in options[k]}) > 1]
-        if not differ:
-            continue
-        start = f"meta has several rows for {listing(rows[column].iloc[differ].unique(), 4)}"
-        # A table with a row per scan repeats most subjects; a few repeats are a mistake.
-        if 2 * len(repeated) <= len(options):
-            raise InputError(
-                f"{start}, and they differ in {quote(name)}. Keep one row each, or tell them "
-                "apart with a column 'session' or 'file'."
-            )
-        reading.caution(f"{start}, and they differ in {quote(name)}, which was left empty there.")
+    differing = {}
+    for name in meta.columns.drop([column]) if repeated else ():
+        values = list(map(as_text, meta[name]))
+        if differ := [k for k in repeated if len({values[row] for row in options[k]}) > 1]:
+            differing[name] = differ
+    if not differing:
+        return rows
+    ids = rows[column].iloc[sorted(set().union(*differing.values()))].unique()
+    start = f"meta has several rows for {listing(ids, 4)}, and they differ in {listing(differing)}"
+    # A table with a row per scan repeats most subjects, and agrees on most of what it says.
+    per_scan = 2 * len(repeated) > len(options) and 2 * len(differing) < len(meta.columns) - 1
+    if not per_scan or rows[column].duplicated().any():
+        raise InputError(
+            f"{start}. Keep one row each, or tell them apart with a column 'session' that is "
+            "spelled as in the files' names, or a column 'file'."
+        )
+    reading.caution(f"{start}; what they differ in was left empty.")
+    for name, differ in differing.items():
         rows[name] = rows[name].mask(rows.index.isin(differ))
     return rows
 

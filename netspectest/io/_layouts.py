@@ -1,5 +1,7 @@
 """Tell which layout a table has: a matrix, one row per network, or a list of edges."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from netspectest._core.errors import InputError, listing
@@ -11,9 +13,12 @@ from netspectest.io._reading import Reading
 from netspectest.io._rows import edge_columns, named_rows, transposed, unnamed_rows
 from netspectest.io._table import Table
 
+_TRUTHS = {"TRUE": "1", "True": "1", "FALSE": "0", "False": "0"}
+
 
 def table_networks(table: Table, reading: Reading) -> Batch:
     """Read the networks in a table, in the layout that was asked for or else the one it has."""
+    table = _with_truths_as_numbers(table)
     layout = reading.layout or ("rows" if reading.edge_order else None)
     if layout in (None, "edges") and (batch := _as_edges(table, reading, bool(layout))):
         return batch
@@ -34,12 +39,21 @@ def table_networks(table: Table, reading: Reading) -> Batch:
             f"{table.where} has {height} rows and {width} columns, so it is not a square matrix. "
             "Check that it is whole."
         )
-    if len(table.header) < 12 and sum(map(mostly_text, table.cells[1:20].T)) > 1:
+    worded = sum(map(mostly_text, table.cells[1:20, :12].T))
+    if layout is None and worded > 1 and len(table.header) < worded + 6:
         raise InputError(
             f"{table.where}, whose first row is {listing(table.header)}, is not a matrix. If it "
             "lists edges, name the two columns of nodes with node_columns=."
         )
     return unnamed_rows(table, reading)
+
+
+def _with_truths_as_numbers(table: Table) -> Table:
+    """Respell a binary network that R or pandas wrote as TRUE and FALSE."""
+    if 2 * sum(cell in _TRUTHS for cell in table.cells[-1]) <= table.cells.shape[1]:
+        return table
+    respell = np.frompyfunc(lambda cell: _TRUTHS.get(cell, cell), 1, 1)
+    return replace(table, cells=respell(table.cells))
 
 
 def _as_edges(table: Table, reading: Reading, forced: bool) -> Batch | None:
@@ -70,7 +84,7 @@ def _is_tiny_matrix(table: Table, reading: Reading) -> bool:
     margins = matrix_margins(table)
     if margins is None or any(map(is_text, table.cells[1:, 1])):
         return False
-    values = table.take(slice(int(margins[0]), None), slice(int(margins[1]), None))
-    values = np.nan_to_num(values.numbers(reading))
+    body = table.take(slice(int(margins[0]), None), slice(int(margins[1]), None))
+    values = np.nan_to_num(body.numbers(reading))
     one_sided = not np.triu(values, 1).any() or not np.tril(values, -1).any()
     return bool(one_sided or np.array_equal(values, values.T) or not values.diagonal().any())

@@ -7,6 +7,7 @@ MAX_FILES = 1_000_000
 MAX_NODES = 100_000
 MAX_NODE_NUMBER = 1_000_000_000
 MAX_BYTES = 64 * 10**9  # of one file, once unpacked
+MAX_PACKING = 500  # the ratio of unpacked to packed size, once that is above 1 GB
 MAX_DEPTH = 20  # of lists, cells and structs inside one another
 
 
@@ -18,6 +19,16 @@ def check_bytes(size: float, where: str, copies: float = 2) -> None:
             f"{MAX_BYTES / 1e9:.0f} GB for one file. Check that it is whole, or split it."
         )
     require_memory(size * copies, f"Reading {where}", "Split it, or use a larger machine.")
+
+
+def check_unpacked(size: int, packed: int, where: str) -> None:
+    """Refuse a little data that claims to unpack to a vast amount."""
+    check_bytes(size, where)
+    if size > max(10**9, MAX_PACKING * packed):
+        raise InputError(
+            f"{where} unpacks to over 1 GB and over {MAX_PACKING} times its size, which is past "
+            "the limit. If that is right, save it without compression, or as sparse matrices."
+        )
 
 
 def check_nodes(n_nodes: int, where: str) -> None:

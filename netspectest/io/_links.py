@@ -90,7 +90,7 @@ def _places(names: list[Any], wanted: pd.Index, where: list[str], reading: Readi
             )
         if starts:
             reading.note(f"Took the nodes' numbers as positions in nodes=, from {starts[0]}.")
-            return np.array(names) - starts[0]
+            return np.array([name - starts[0] for name in names])
     if (unknown := np.flatnonzero(place < 0)).size:
         raise InputError(
             f"{where[unknown[0]]} has nodes that nodes= does not list: "

@@ -1,13 +1,12 @@
 """MATLAB files, as a dict of arrays, lists (cells) and dicts (structs)."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from netspectest._core.errors import InputError
 from netspectest.io._bytes import File
-from netspectest.io._limits import MAX_DEPTH, check_bytes, check_nodes
+from netspectest.io._limits import MAX_DEPTH, check_nodes, check_unpacked
 from netspectest.io._matlab5 import checked_stream
 from netspectest.io._reading import parsing
 
@@ -53,7 +52,7 @@ def dataset_values(dataset: Any, where: str) -> Any:
     """Read an HDF5 dataset, unless it is too large or its content lies in other files."""
     if dataset.external or dataset.is_virtual:
         raise InputError(f"{where} keeps its data in other files. Save it as one file.")
-    check_bytes(math.prod(dataset.shape) * dataset.dtype.itemsize, where)
+    check_unpacked(dataset.nbytes, dataset.id.get_storage_size(), where)
     return dataset[()]
 
 

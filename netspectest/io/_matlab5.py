@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 
 from netspectest.io._bytes import File
-from netspectest.io._limits import MAX_DEPTH, check_bytes
+from netspectest.io._limits import MAX_DEPTH, check_unpacked
 
 _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15  # types of element
@@ -26,7 +26,7 @@ def checked_stream(file: File) -> io.BytesIO:
     for kind, content in _elements(memoryview(file.data)[_HEADER:], order):
         if kind == _COMPRESSED:
             size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(content, 8))[1]
-            check_bytes(stream.tell() + size, file.where, copies=4)
+            check_unpacked(stream.tell() + size, len(file.data), file.where)
             unpacked = zlib.decompressobj().decompress(content, size + 16)
             kind, content = next(_elements(memoryview(unpacked), order))
         if kind != _MATRIX:

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ import pandas as pd
 from netspectest._core.errors import InputError, listing, quote
 from netspectest._core.tables import network_table
 from netspectest.io._bytes import open_file
-from netspectest.io._files import is_path
+from netspectest.io._files import as_path, is_path
 from netspectest.io._names import as_text, is_id, spelling
 from netspectest.io._numbers import (
     MISSING,
@@ -30,7 +29,7 @@ from netspectest.io._table import Table, first_table
 def read_meta(meta: Any, reading: Reading) -> pd.DataFrame:
     """Return the metadata, from a path or from memory, with any index of ids as a column."""
     if is_path(meta):
-        path = Path(meta).expanduser()
+        path = as_path(meta)
         table = typed_frame(first_table(open_file(path, path.name), reading), reading)
         if not len(table):
             raise InputError(f"{path.name} has a header and no rows. Give one row per network.")

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable
+from typing import Any
 
 import pandas as pd
 
@@ -64,8 +65,8 @@ def is_session(name: Hashable) -> bool:
     return _SESSION.fullmatch(plain(name)) is not None
 
 
-def as_text(value: object) -> str:
+def as_text(value: Any) -> str:
     """Return an id as text: '' if it is missing, and 12 for the 12.0 of a column with gaps."""
-    if pd.api.types.is_scalar(value) and pd.isna(value):  # type: ignore[call-overload]
+    if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     return re.sub(r"^([0-9]+)\.0$", r"\1", str(value).strip())

@@ -23,7 +23,7 @@ from netspectest.io._join import join_meta
 from netspectest.io._layouts import table_networks
 from netspectest.io._links import link_edges
 from netspectest.io._meta import read_meta
-from netspectest.io._nodes import align_nodes, read_nodes
+from netspectest.io._nodes import Nodes, align_nodes, read_nodes
 from netspectest.io._paths import describe_networks
 from netspectest.io._reading import Reading
 from netspectest.io._stacks import read_stacks
@@ -131,24 +131,33 @@ def read_networks(
     table = None if meta is None else read_meta(meta, reading)
     described = read_nodes(nodes, reading)
     read = read_each(files, lambda file: _batches(file, reading), reading, progress)
-    names, batches = [name for name, _ in read], [batch for _, batch in read]
+    return _population(read, table, described, reading)
+
+
+def _population(
+    read: list[tuple[str, Batch]], table: pd.DataFrame | None, described: Nodes, reading: Reading
+) -> Population:
+    batches = [batch for _, batch in read]
     saved = [batch.about for batch in batches if batch.about is not None]
-    if len(saved) == len(batches) == 1:
-        found, summary = batches[0].info, ()
-    else:
-        found = describe_networks(names, [batch.info for batch in batches])
-        source = names[0] if len(set(names)) == 1 else counted(len(set(names)), "file")
-        summary = (f"Read {counted(len(found), 'network')} from {source}, as {batches[0].kind}.",)
     values, node_table = _assemble(batches, described, reading)
-    if summary or table is not None:
-        kept, found = join_meta(found, table, reading)
-        values = values if len(kept) == values.shape[0] else values[kept]
-    population = Population._from_edges(values, found, node_table, **(saved[0] if saved else {}))
-    if summary and (empty := population._missing == edge_count(population.n_nodes)).any():
-        absent = listing(np.array(network_names(found))[empty], 20, quoted=False)
+    if len(saved) == len(batches) == 1:
+        population = Population._from_edges(values, batches[0].info, node_table, **saved[0])
+        population = population if table is None else _joined(population, table, reading)
+        return population._with(notes=(*population.notes, *reading.finish()))
+    found = describe_networks([name for name, _ in read], [batch.info for batch in batches])
+    source = read[0][0] if found["file"].nunique() == 1 else counted(len(dict(read)), "file")
+    summary = f"Read {counted(len(found), 'network')} from {source}, as {batches[0].kind}."
+    population = _joined(Population._from_edges(values, found, node_table), table, reading)
+    if (empty := population._missing == edge_count(population.n_nodes)).any():
+        absent = listing(np.array(network_names(population.meta))[empty], 20, quoted=False)
         reading.caution(f"Every edge is missing in {absent}; the tests leave such networks out.")
-    notes = (*population.notes, *summary, *reading.finish())
-    return population._with(notes=notes, simulated=any(about["simulated"] for about in saved))
+    simulated = any(about["simulated"] for about in saved)
+    return population._with(notes=(summary, *reading.finish()), simulated=simulated)
+
+
+def _joined(population: Population, meta: pd.DataFrame | None, reading: Reading) -> Population:
+    kept, table = join_meta(population.meta, meta, reading)
+    return (population if len(kept) == len(population) else population[kept])._with(meta=table)
 
 
 def _batches(file: File, reading: Reading) -> list[Batch]:
@@ -182,9 +191,7 @@ def _sheets(file: File, reading: Reading) -> list[Batch]:
     return [called([batch], name)[0] for name, batch in batches.items()]
 
 
-def _assemble(
-    batches: list[Batch], nodes: tuple[pd.DataFrame | None, bool], reading: Reading
-) -> tuple[Any, pd.DataFrame]:
+def _assemble(batches: list[Batch], nodes: Nodes, reading: Reading) -> tuple[Any, pd.DataFrame]:
     """Return the edges of all batches on one order of nodes, and the table of those nodes."""
     lists = [batch for batch in batches if batch.edges is None]
     if lists and len(lists) < len(batches):

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,15 @@ import pandas as pd
 from netspectest._core.errors import InputError, listing
 from netspectest._core.tables import node_index, node_order, node_table
 from netspectest.io._bytes import open_file
-from netspectest.io._files import is_path
+from netspectest.io._files import as_path, is_path
 from netspectest.io._meta import typed_frame
 from netspectest.io._names import plain
 from netspectest.io._numbers import as_names, is_number, is_text
 from netspectest.io._reading import Reading
 from netspectest.io._table import Table, first_table, text_table
 from netspectest.io._text import decode
+
+Nodes = tuple[pd.DataFrame | None, bool]  # the user's table, and whether its index holds names
 
 _NAME_COLUMNS = (
     *("node", "name", "label", "region", "roi", "nodename", "regionname", "roiname"),
@@ -26,13 +27,13 @@ _NAME_COLUMNS = (
 _STANDARD = ("x", "y", "z", "system")
 
 
-def read_nodes(nodes: Any, reading: Reading) -> tuple[pd.DataFrame | None, bool]:
-    """Return `nodes` as a table, and whether its index holds names."""
+def read_nodes(nodes: Any, reading: Reading) -> Nodes:
+    """Return the option `nodes`, which may be a path, as a table."""
     if nodes is None:
         return None, False
     if not is_path(nodes):
         return node_table(nodes)
-    path = Path(nodes).expanduser()
+    path = as_path(nodes)
     file = open_file(path, path.name)
     if file.kind != "text":
         return node_table(_node_frame(first_table(file, reading), reading))
@@ -71,7 +72,7 @@ def _node_frame(table: Table, reading: Reading) -> pd.DataFrame:
     return pd.DataFrame(index=node_index(names).rename("node"))
 
 
-def common_names(
+def _common_names(
     names: Sequence[pd.Index | None], sizes: Sequence[int], where: Sequence[str]
 ) -> pd.Index | None:
     """Return the nodes that most files have, and refuse the first file that has others."""
@@ -102,7 +103,7 @@ def align_nodes(
     names: Sequence[pd.Index | None],
     sizes: Sequence[int],
     where: Sequence[str],
-    nodes: tuple[pd.DataFrame | None, bool],
+    nodes: Nodes,
     reading: Reading,
 ) -> tuple[pd.DataFrame, list[Any]]:
     """Return the table of nodes, and the order into which each file's nodes have to be put."""
@@ -115,9 +116,9 @@ def align_nodes(
         wanted = own[own.map(str).get_indexer(table.index.map(str))]
         filled = zip(names, sizes, strict=True)
         names = [wanted if i is None and size == len(wanted) else i for i, size in filled]
-        common_names(names, sizes, where)
+        _common_names(names, sizes, where)
     else:
-        common = common_names(names, sizes, where)
+        common = _common_names(names, sizes, where)
         wanted = pd.RangeIndex(sizes[0]) if common is None else common
         if table is None:
             table = pd.DataFrame(index=wanted)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -62,7 +62,7 @@ def counts_up(cells: Iterable[str]) -> bool:
     return numbers is not None and any(numbers == [*range(k, k + len(numbers))] for k in (0, 1))
 
 
-def as_names(cells: Sequence[str]) -> list[Any]:
+def as_names(cells: Collection[str]) -> list[Any]:
     """Return the names of nodes: integers if they all are, and otherwise the text."""
     return whole_numbers(cells) or list(cells)
 

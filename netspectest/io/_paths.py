@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 import pandas as pd
 
 from netspectest.io._files import stem
-from netspectest.io._names import is_id, is_numbered
+from netspectest.io._names import is_id, is_numbered, is_session, tokens
 
 # Columns that are only guessed from a path. They take their final names if nothing better does.
 SUBJECT, SESSION, FOLDER = "subject?", "session?", "folder?"
@@ -60,13 +60,15 @@ def _first_bids_part(parts: tuple[str, ...]) -> int:
 
 
 def _subject_level(paths: list[tuple[str, ...]]) -> int:
-    """Return the level of the paths, counted from the end, that has the most different names."""
+    """Return the level of the paths, counted from the end, whose names look most like ids."""
 
-    def variety(level: int) -> tuple[int, bool]:
+    def likeness(level: int) -> tuple[bool, bool, int]:
         names = {parts[level] for parts in paths}
-        return len(names), is_numbered(names)
+        sessions = any(is_session(word) for name in names for word in tokens(name)[:1])
+        numbered = len(names) > 1 and is_numbered(names) and not sessions
+        return len(names) == len(paths), numbered, len(names)
 
-    return max(range(-1, -min(map(len, paths)) - 1, -1), key=variety)
+    return max(range(-1, -min(map(len, paths)) - 1, -1), key=likeness)
 
 
 def add_levels(table: pd.DataFrame, column: str, paths: list[tuple[str, ...]]) -> None:

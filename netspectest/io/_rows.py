@@ -15,7 +15,7 @@ from netspectest._core.edges import Array, edge_count, node_count
 from netspectest._core.errors import InputError, counted, listing
 from netspectest.io._batch import Batch, matrix_batch, no_info
 from netspectest.io._meta import typed_frame
-from netspectest.io._names import pattern
+from netspectest.io._names import natural_key, pattern
 from netspectest.io._numbers import as_names, counts_up, is_text, whole_numbers
 from netspectest.io._reading import Reading
 from netspectest.io._table import Table
@@ -114,7 +114,7 @@ def named_rows(table: Table, found: EdgeColumns, reading: Reading) -> Batch:
     if given.max() > 1:
         twice = [found.names[k] for k in np.argwhere(given > 1)[0]]
         raise InputError(f"{where} has two columns for the edge {listing(twice)}. Remove one.")
-    if absent := np.count_nonzero(np.triu(given + given.T == 0, 1)):
+    if absent := int(np.triu(given + given.T == 0, 1).sum()):
         reading.caution(f"no column for {counted(absent, 'edge')}, read as missing.", where)
     example = table.header[found.columns[0]]
     reading.note(f"took each edge's nodes from its column's name, as in {example!r}.", where)
@@ -149,11 +149,13 @@ def unnamed_rows(table: Table, reading: Reading) -> Batch:
         return array_rows(body.numbers(reading).T, table.where, reading)
     usual = Counter(map(pattern, header)).most_common(1)[0][0]
     columns = [k for k, name in enumerate(header) if pattern(name) == usual]
+    if is_text(usual):  # a program may have sorted V10 before V2
+        columns.sort(key=lambda k: natural_key(header[k]))
     counting = counts_up(re.sub(r"\D", "", header[k]).lstrip("0") or "0" for k in columns)
     counting &= is_text(usual) or counts_up(header[k] for k in columns)
     if len(columns) > 2 and (counting or is_text(usual)):
         if not counting:
-            reading.caution("took the edges in the file's order, not by their names.", table.where)
+            reading.caution("the edges' names do not count up; they were sorted.", table.where)
         values = table.take(slice(1, None), columns).numbers(reading)
         return array_rows(values, table.where, reading, _other_columns(table, columns, reading))
     body = table.take(slice(int(sum(map(is_text, header)) > len(header) / 2), None))

@@ -121,7 +121,7 @@ def _is_several(value: Any) -> bool:
 def _variable(variables: dict[str, Any], name: str, file: File, reading: Reading) -> list[Scan]:
     value, where = variables[name], file.where
     if not _is_several(value):
-        items = {"": value}
+        items: dict[Any, Any] = {"": value}
     elif isinstance(value, Numbers):
         usual = 0 if file.kind.startswith("np") else None  # MATLAB and R have no one habit
         axis = usual if reading.network_axis is None else reading.network_axis

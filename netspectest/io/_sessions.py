@@ -25,9 +25,13 @@ def narrow_rows(
     """Return each network's rows of `meta` whose session and labels agree with its name."""
     rows = [list(match.rows) if match else [] for match in matches]
     rests = [_singular(without_zeros(match.rest)) if match else None for match in matches]
+    taken = [row for options in rows for row in options]
+    repeats = len(set(taken)) < len(taken) or any(len(options) > 1 for options in rows)
     for name in sorted(meta, key=lambda name: not is_session(name)):
         values = [_label(as_text(value)) for value in meta[name]]
-        stated = _in_column(name, values, found) or _in_names(name, values, rests)
+        stated = _in_column(name, values, found, reading)
+        if stated is None and (repeats or not is_session(name)):
+            stated = _in_names(name, values, rests)
         if stated is None:
             continue
         claims = Counter(row for options in rows for row in options)
@@ -69,7 +73,9 @@ def _role(name: Hashable) -> str:
     return plain(name) if not is_session(name) else own[0] if own else "ses"
 
 
-def _in_column(name: Hashable, values: list[Key], found: pd.DataFrame) -> list[Key] | None:
+def _in_column(
+    name: Hashable, values: list[Key], found: pd.DataFrame, reading: Reading
+) -> list[Key] | None:
     """Return each network's own value of a column, where it has one in the same terms."""
     if not is_session(name) and not 1 < len(set(values)) <= _MOST_LABELS:
         return None
@@ -81,6 +87,8 @@ def _in_column(name: Hashable, values: list[Key], found: pd.DataFrame) -> list[K
         shared = (set(stated) & set(values)) - {()}
         if shared and (is_session(name) or set(stated) <= {(), *values}):
             return stated
+    if is_session(name) and any(values) and any(map(any, sources)):
+        reading.caution(f"Column {quote(name)} of meta has none of the networks' own values of it.")
     return None
 
 
@@ -92,7 +100,9 @@ def _in_names(name: Hashable, values: list[Key], rests: list[Key | None]) -> lis
     if not labels or len(labels) > _MOST_LABELS:
         return None
     counts = [Counter(_mentions(rest, labels)) for rest in rests if rest is not None]
-    everywhere = Counter({label: min(count[label] for count in counts) for label in labels})
+    # What every name holds says nothing, unless it is a session in words, such as "post".
+    idle = [label for label in labels if not is_session(name) or label[0].isdigit()]
+    everywhere = Counter({label: min(count[label] for count in counts) for label in idle})
     held = iter([list(count - everywhere) for count in counts])
     stated = []
     for rest in rests:

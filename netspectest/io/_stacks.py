@@ -37,8 +37,11 @@ def read_stacks(file: File, reading: Reading) -> list[Batch]:
 
 
 def _is_square(value: Any) -> bool:
-    shape = getattr(value, "shape", ())
-    return isinstance(value, Numbers) and len(shape) == 2 and shape[0] == shape[1] > 1
+    return (
+        isinstance(value, Numbers)
+        and len(value.shape) == 2
+        and value.shape[0] == value.shape[1] > 1
+    )
 
 
 def _is_stack(value: Any) -> bool:
@@ -104,16 +107,14 @@ def _array(value: Any, where: str, reading: Reading) -> Batch:
         return matrix_batch([matrix], names, where, reading)
     if is_sparse(value.values):
         raise InputError(f"{where} is sparse but not square. Save one sparse matrix per network.")
-    if reading.layout == "edges" or (value.margins[-1] and len(value.shape) == 2):
-        return table_networks(
-            frame_table(pd.DataFrame(value.values, *value.margins), where), reading
-        )
-    info = (
-        pd.DataFrame({"subject": value.margins[0]})
-        if value.margins[0] and _is_table(value)
-        else None
-    )
-    return array_rows(np.atleast_2d(value.values), where, reading, info)
+    if len(value.shape) == 1:
+        return array_rows(value.values[None], where, reading)
+    rows, columns = value.margins
+    if columns or reading.layout == "edges":
+        frame = pd.DataFrame(value.values, index=rows, columns=columns)
+        return table_networks(frame_table(frame, where), reading)
+    info = pd.DataFrame({"subject": list(map(str, rows))}) if rows else None
+    return array_rows(value.values, where, reading, info)
 
 
 def _stack(stack: Numbers, where: str, reading: Reading) -> Batch:

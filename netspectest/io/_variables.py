@@ -98,7 +98,7 @@ def _convert(value: Any, depth: int) -> Any:
     if hasattr(value, "coords"):  # how rdata gives an array with dimnames
         margins = (value[axis].values if axis in value.coords else None for axis in value.dims)
         return _numbers(
-            value.values, [m if m is None else as_names(m.astype(str)) for m in margins]
+            value.values, [m if m is None else as_names(m.astype(str).tolist()) for m in margins]
         )
     if isinstance(value, np.ndarray):
         if value.dtype.kind in "USO":
@@ -111,7 +111,7 @@ def _numbers(values: Any, margins: list[Any]) -> Numbers | None:
     if values.dtype.kind not in "biuf":
         return None
     if np.ma.isMaskedArray(values):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     kept = tuple(m for m, length in zip(margins, values.shape, strict=True) if length != 1)
     return Numbers(values.squeeze(), kept)
 

@@ -75,6 +75,26 @@ def test_a_label_that_changes_within_a_subject_is_pointed_out(tmp_path):
         read_networks(write(tmp_path, "a.csv", text.replace("ill", "well", 1)))
 
 
+@pytest.mark.parametrize("flat", [True, False])
+def test_what_pandas_stack_writes(tmp_path, flat):
+    pairs = frame(S[0]).stack()
+    text = pairs.reset_index().to_csv(index=False) if flat else pairs.to_csv()
+    population = read_networks(write(tmp_path, "a.csv", text))
+    assert population.n_nodes == 6
+    assert_array_equal(in_order(population)[0], S[0])
+
+
+def test_a_first_row_that_may_be_a_header_is_pointed_out(tmp_path):
+    with pytest.warns(NetspectestWarning, match="read 'gene', 'partner' as an edge"):
+        read_networks(write(tmp_path, "a.csv", "gene,partner\nTP53,MDM2\nMDM2,RB1\n"))
+
+
+def test_subjects_with_one_edge_each_are_not_merged(tmp_path):
+    text = "subject,source,target,fibres\ns1,a,b,5\ns2,a,c,6\n"
+    networks = read_networks(write(tmp_path, "a.csv", text), weight="fibres").to_numpy()
+    assert networks[:, 0].tolist() == [[0, 5, 0], [0, 0, 6]]
+
+
 def test_an_array_of_edges(tmp_path):
     np.save(tmp_path / "a.npy", edges(S[0], range(6)).to_numpy())
     assert_array_equal(read_networks(tmp_path / "a.npy", layout="edges").to_numpy()[0], S[0])

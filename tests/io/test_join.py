@@ -129,6 +129,29 @@ def test_doubtful_joins_are_refused(tmp_path, columns, message):
         joined(tmp_path, ["s1", "s2", "s3"], **columns)
 
 
+def test_sessions_that_are_spelled_differently_are_not_guessed(tmp_path):
+    files = ["sub-1_ses-1", "sub-1_ses-2", "sub-2_ses-1", "sub-2_ses-2"]
+    with pytest.raises(InputError, match="differ in 'session', 'k'"):
+        joined(tmp_path, files, subject=[1, 1, 2, 2], session=["first", "last"] * 2)
+
+
+@pytest.mark.parametrize("form", ["sub-{}_ses-post", "s{}_post"])
+def test_files_of_one_session_take_that_sessions_rows(tmp_path, form):
+    columns = {"subject": [1, 2, 1, 2], "session": ["post", "post", "pre", "pre"]}
+    assert by_number(joined(tmp_path, map(form.format, "12"), **columns), "k") == {1: 1, 2: 2}
+
+
+def test_several_kinds_of_network_per_subject_are_pointed_out(tmp_path):
+    numbered(tmp_path, [f"sub-{k}_seg-{atlas}_relmat.tsv" for k in "12" for atlas in "AB"])
+    with pytest.warns(NetspectestWarning, match="several networks for 'sub-1', 'sub-2'"):
+        read_networks(tmp_path)
+
+
+def test_more_folders_than_subjects_in_each(tmp_path):
+    numbered(tmp_path, [f"{group}/s{k}.csv" for group in ("ad", "hc", "mci") for k in "12"])
+    assert read_networks(tmp_path).meta["group"].tolist() == ["ad", "ad", "hc", "hc", "mci", "mci"]
+
+
 def test_options_settle_a_join(tmp_path):
     files = ["s1", "s2", "s10"]
     chosen = joined(tmp_path, files, {"id_column": "code"}, id=[2, 10, 1], code=[1, 2, 10])

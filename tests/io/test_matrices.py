@@ -144,6 +144,12 @@ def test_rounding_is_averaged_and_direction_is_refused(tmp_path):
     assert_array_equal(larger, np.maximum(rounded, rounded.T))
 
 
+def test_true_and_false(tmp_path):
+    assert_array_equal(
+        read_networks(write(tmp_path, "m", frame(M > 0).to_csv())).to_numpy()[0], M > 0
+    )
+
+
 def test_mrtrix(data_dir):
     matrix = read_networks(data_dir / "formats/mrtrix_tck2connectome.csv").to_numpy()[0]
     half = np.loadtxt(data_dir / "formats/mrtrix_tck2connectome.csv")

@@ -75,7 +75,10 @@ def test_unnamed_columns_need_their_order(tmp_path, order, form):
         text = {
             "bare": table.to_csv(header=False, index=False),
             "pandas": table.to_csv(),
-            "R": table.rename(columns=lambda k: f"V{k + 1}").assign(id=IDS, age=1).to_csv(),
+            "R": table.rename(columns=lambda k: f"V{k + 1}")
+            .sort_index(axis=1)
+            .assign(id=IDS, group="a", sex="F")
+            .to_csv(),
             "ids": table.set_axis(list("abcd")).to_csv(header=False),
             "numeric ids": table.set_axis(IDS).to_csv(header=False),
         }

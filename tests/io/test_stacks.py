@@ -121,6 +121,15 @@ def test_pickles_and_false_headers_are_refused(tmp_path):
         read_networks(write(tmp_path, "big.npy", header.getvalue()))
 
 
+def test_a_little_file_that_claims_to_be_vast_is_refused(tmp_path):
+    for name, size in (("a.mat", 10**3), ("b.mat", 10**5)):
+        save_v73(tmp_path / name, {})
+        with h5py.File(tmp_path / name, "a") as root:
+            root.create_dataset("W", (200, size, size), float, chunks=True)
+        with pytest.raises(InputError, match=r"past the limit|GB of memory"):
+            read_networks(tmp_path / name)
+
+
 def test_an_unused_pickle_does_not_keep_the_rest_from_being_read(tmp_path):
     np.savez(tmp_path / "s.npz", fc=S, settings={"tr": 2})
     with pytest.warns(NetspectestWarning, match="'settings'.*pickled"):
