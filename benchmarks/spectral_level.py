@@ -1,6 +1,6 @@
-"""How often the spectral tests reject at 0.05 on simulated networks, and how often they warn.
+"""How often the spectral tests reject a true null at 0.05, and how often they warn.
 
-    python benchmarks/spectral_level.py [models|designs|sparsity] [repeats]
+    python benchmarks/spectral_level.py [designs|sparsity] [repeats]
 
 Each cell is the share of repeats that reject and, in brackets, the share that carry a warning
 about the p-value.
@@ -28,21 +28,9 @@ def bernoulli(p, m):
     return networks(rng.random((m, len(p))) < p)
 
 
-def block_model(effect=0.0):
+def block_model():
     ends = (ROWS < N // 3).astype(int) + (COLUMNS < N // 3)
-    return np.array([0.5, 0.25, 0.5 + effect])[ends]
-
-
-def paper_model(name, sparse, m, differ):
-    scale, effect = (0.25 if sparse else 1), differ * (1 + sparse) / (5 * np.log(m))
-    if name == "SBM":
-        laws = block_model(), block_model(effect)
-    else:
-        u = rng.random(N)
-        g = (u**2 + np.sqrt(u)) / 4
-        base = g[ROWS] + g[COLUMNS]
-        laws = base, np.maximum(base - effect * (COLUMNS < N // 10), 0)
-    return [bernoulli(scale * p, m) for p in laws]
+    return np.array([0.5, 0.25, 0.5])[ends]
 
 
 def blocks(*sizes):
@@ -85,16 +73,6 @@ def sparse_groups(degree):
 
 ALL, WEIGHTED = ("avg", "sbm", "mnbs"), ("avg", "sbm")
 TABLES = {
-    "models": {
-        f"{name}, {'sparse' if sparse else 'dense'}, m = {m}, {'differ' if differ else 'null'}": (
-            partial(paper_model, name, sparse, m, differ),
-            ("mnbs",),
-        )
-        for name in ("SBM", "graphon")
-        for sparse in (False, True)
-        for m in (10, 50)
-        for differ in (False, True)
-    },
     "designs": {
         "10 and 10": (lambda: blocks(10, 10), ALL),
         "30 and 30": (lambda: blocks(30, 30), ALL),

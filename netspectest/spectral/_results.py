@@ -164,7 +164,7 @@ class SpectralResult(_AsymptoticResult):
         draws = counted(len(self.draws), "draw")
         facts = [
             ("statistic", f"{format_number(self.statistic)}, against {law}"),
-            ("rejection rate", f"{self.rejection_rate:.3g} of {draws}, at alpha = {self.alpha:g}"),
+            ("rejection rate", f"{self.rejection_rate:.1%} of {draws}, at alpha = {self.alpha:g}"),
             ("variances", self._describe_estimator()),
             *self._data_facts(),
         ]
