@@ -40,7 +40,7 @@ def outline(direction: str) -> list[tuple[Path, float]]:
     patches: list[Patch] = []
     vars(ax)["add_patch"] = patches.append  # spares working out the extent of every curve
     _schematics()(ax, direction)
-    to_millimetres = (patches[0].get_transform() - ax.transData).frozen()
+    to_millimetres = patches[0].get_transform() - ax.transData
     widths = np.round([patch.get_linewidth() for patch in patches], 1)
     joined = []
     for width in np.unique(widths):

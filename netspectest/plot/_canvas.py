@@ -21,7 +21,7 @@ class Canvas:
 
     def __init__(self, ax: Axes, least: tuple[float, float]) -> None:
         self.ax = ax
-        width, height = ax.bbox.size / ax.figure.dpi
+        width, height = (float(side / ax.figure.dpi) for side in ax.bbox.size)
         # In a small Axes, everything shrinks together, text included.
         self.scale = min(1.0, width / least[0], height / least[1])
         self.width, self.height = width / self.scale, height / self.scale
@@ -32,8 +32,8 @@ class Canvas:
 
     def text(self, x: float, y: float, text: str, size: float = SMALL, **options: Any) -> None:
         """Write `plain` text, centred vertically unless told otherwise."""
-        options = {"va": "center", "color": INK, "in_layout": False} | options
-        self.ax.text(x, y, text, fontsize=size * self.scale, **options)
+        usual: dict[str, Any] = {"va": "center", "color": INK, "in_layout": False}
+        self.ax.text(x, y, text, fontsize=size * self.scale, **(usual | options))
 
     def lines(self, segments: Any, color: Any, width: Any, **options: Any) -> None:
         """Draw many lines at once."""
@@ -43,7 +43,8 @@ class Canvas:
 
     def dots(self, points: Array, size: Any, **options: Any) -> None:
         """Draw markers whose diameter is `size` points."""
-        self.ax.scatter(*points.T, s=np.square(np.multiply(size, self.scale)), **options)
+        areas = np.square(np.multiply(size, self.scale))
+        self.ax.scatter(points[:, 0], points[:, 1], s=areas, **options)
 
 
 def text_width(labels: Sequence[str], size: float = SMALL) -> float:

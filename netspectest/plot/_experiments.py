@@ -121,7 +121,7 @@ def subsample_null(result: SubsampleResult, *, ax: Axes | None = None) -> Axes:
             y = place + (0.17 if paper else -0.17) * (len(rows) > 1)
             ax.hlines(y, row["low"], row["high"], look["color"], linewidth=1.6)
             face = "white" if paper else look["color"]
-            ax.plot(row["rate"], y, mfc=face, clip_on=False, **look)  # type: ignore[arg-type]
+            ax.plot(row["rate"], y, mfc=face, clip_on=False, **look)
     entries: Entries = []
     for name, face in {"seed-free": style.GREY, "paper": "white"}.items():
         if table["statistic"].nunique() > 1:

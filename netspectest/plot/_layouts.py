@@ -109,7 +109,10 @@ def name_around(canvas: Canvas, placed: Placed, ranked: Array, names: list[str])
         x, y = points[node] + 0.11 * outward / np.linalg.norm(outward)
         angle, flipped = np.degrees(np.arctan2(outward[1], outward[0])), outward[0] < 0
         turn = {"rotation": angle + 180 * flipped, "rotation_mode": "anchor"}
-        look = {"ha": "right" if flipped else "left", "alpha": 1 if node in ranked else 0.45}
+        look: dict[str, Any] = {
+            "ha": "right" if flipped else "left",
+            "alpha": 1 if node in ranked else 0.45,
+        }
         canvas.text(x, y, style.plain(names[node]), **look, **turn)
 
 

@@ -43,7 +43,7 @@ def spectrum(result: SpectralResult, *, ax: Axes | None = None) -> Axes:
     entries: list[tuple[Artist, str]] = [(bars, f"{len(values):,} eigenvalues")]
     entries.append((curve, "semicircle"))
     if len(outside := values[np.abs(values) > 2]):
-        marks = ax.scatter(outside, 0 * outside, 26, style.RED, "^", clip_on=False, zorder=3)
+        marks = ax.scatter(outside, 0 * outside, 26, style.RED, marker="^", clip_on=False, zorder=3)
         entries.append((marks, f"{len(outside):,} outside it"))
     ax.set(xlabel="eigenvalue of Z", ylabel="density", ylim=(0, 1.35 * max(*heights, 1 / np.pi)))
     style.legend(ax, entries, loc="upper right")
@@ -128,9 +128,9 @@ def components(result: CompareResult, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     pvalues = np.array([result.pvalue, *result.components["pvalue"]])
     rows = np.array([-0.5, *range(1, len(pvalues))])
-    colors = np.array([style.RED, *[style.BLUE] * (len(rows) - 1)])
+    colors = [style.RED, *[style.BLUE] * (len(rows) - 1)]
     faces = np.where(pvalues <= result.alpha, colors, "white")
-    ax.hlines(rows, 1, pvalues, colors.tolist(), linewidth=1.2)
+    ax.hlines(rows, 1, pvalues, colors, linewidth=1.2)
     ax.scatter(pvalues, rows, 42, faces, edgecolors=colors, linewidths=1.2, zorder=3, clip_on=False)
     ax.axvline(result.alpha, color=style.GREY, linestyle=":", linewidth=1)
     style.log_axis(ax, "x")

@@ -124,12 +124,12 @@ def label_simulated(ax: Axes, simulated: bool, *, below: bool = True) -> None:
         )
 
 
-def group_style(position: int) -> dict[str, str]:
+def group_style(position: int) -> dict[str, Any]:
     """Return a group's colour and marker. Either tells it from the others."""
     return {"color": COLORS[position % len(COLORS)], "marker": MARKERS[position % len(MARKERS)]}
 
 
-def style_of(test: str) -> dict[str, str]:
+def style_of(test: str) -> dict[str, Any]:
     """Return the colour and marker that a test has in every figure."""
     return group_style(list(TEST_NAMES).index(test))
 

@@ -105,7 +105,7 @@ def _scatter(
         colors: dict[str, Any] = {"c": found.values[chosen], "norm": scale, "cmap": "viridis"}
         if found.labels:
             colors = {"c": [style.group_style(k)["color"] for k in found.values[chosen]]}
-        drawn = ax.scatter(*points[chosen].T, marker=shape, **colors, **_POINT)
+        drawn = ax.scatter(points[chosen, 0], points[chosen, 1], marker=shape, **colors, **_POINT)
     if not found.labels:
         bar = ax.figure.colorbar(drawn, ax.inset_axes((1.02, 0, 0.03, 1)))
         bar.set_label(style.name(found.by), fontsize=style.NORMAL)
@@ -113,11 +113,17 @@ def _scatter(
     entries = []
     for k, label in enumerate(found.labels):
         look = style.group_style(k) | ({} if shapes is found else {"marker": "o"})
-        entries.append((_sample(**look), style.name(label, 20)))
+        entries.append((_sample(**look), _level(found, label, shapes is not found)))
     for k, label in enumerate(() if shapes is found else shapes.labels):
-        text = f"{style.name(shapes.by, 10)} {style.name(label, 14)}"
-        entries.append((_sample(color=style.GREY, marker=style.group_style(k)["marker"]), text))
+        sample = _sample(color=style.GREY, marker=style.group_style(k)["marker"])
+        entries.append((sample, _level(shapes, label, True)))
     return entries
+
+
+def _level(found: Labelled, label: Any, among_others: bool) -> str:
+    """Name a column's value, with the column too where "A" or "1" would not say enough."""
+    terse = among_others and len(str(label)) < 4
+    return f"{style.name(found.by, 14)} " * terse + style.name(label, 20)
 
 
 def _sample(**look: Any) -> Artist:
@@ -134,7 +140,8 @@ def _ring_outliers(
     far = far[np.argsort(-distances[far])]
     if not len(far):
         return []
-    rings = ax.scatter(*points[far].T, s=120, facecolors="none", edgecolors=style.INK, lw=0.8)
+    x, y = points[far].T
+    rings = ax.scatter(x, y, s=120, facecolors="none", edgecolors=style.INK, lw=0.8)
     column = next((name for name in _ID_COLUMNS if name in population.meta), None)
     scaled = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-12)
     named: list[int] = []

@@ -107,10 +107,10 @@ def _chosen_edges(
         return result.edges[:0], f"No subnetwork: no edge passes the threshold of t = {cut:g}"
     if number not in result.subnetworks.index:
         result.subnetwork(number)  # raises the error that says which there are
-    row = result.subnetworks.loc[number]
-    size = f"{counted(int(row['extent']), 'edge')} among {int(row['n_nodes']):,} nodes"
+    row = result.subnetworks.to_dict("index")[number]
+    size = f"{counted(row['extent'], 'edge')} among {row['n_nodes']:,} nodes"
     doubt = ", not significant" * bool(row["pvalue"] > result.alpha)
-    title = f"Subnetwork {number}: {size} ({format_pvalue(float(row['pvalue']))}{doubt})"
+    title = f"Subnetwork {number}: {size} ({format_pvalue(row['pvalue'])}{doubt})"
     return result.edges[result.edges["subnetwork"].eq(number).fillna(False)], title
 
 
@@ -148,7 +148,12 @@ def _draw_nodes(
     for points in placed.views:
         seen = ~np.isnan(points[:, 0])
         if seen.any():
-            look = {"c": colors[seen], "alpha": shades[seen], "linewidths": 0, "zorder": 3}
+            look: dict[str, Any] = {
+                "c": colors[seen],
+                "alpha": shades[seen],
+                "linewidths": 0,
+                "zorder": 3,
+            }
             canvas.dots(points[seen], sizes[seen], **look)
     return placed
 

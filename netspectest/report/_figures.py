@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from netspectest import plot
 from netspectest._core.result import Result
-from netspectest.experiments import SweepResult
+from netspectest.experiments import StudyResult, SweepResult
 from netspectest.permutation import CompareResult
 from netspectest.plot._brain import mni_coordinates
 from netspectest.plot._labelled import MOST_GROUPS
@@ -39,12 +39,8 @@ def _picture(
     whole: bool = False,
     **options: Any,
 ) -> Picture:
-    figure = Figure(size, layout="none" if whole else "constrained")
+    figure = Figure(size, layout=None if whole else "constrained")
     draw(*args, ax=figure.add_axes((0, 0, 1, 1)) if whole else figure.add_subplot(), **options)
-    return _encoded(figure, caption)
-
-
-def _encoded(figure: Figure, caption: str) -> Picture:
     saved = io.BytesIO()
     figure.savefig(saved, format="png", dpi=_DPI, facecolor="white")
     width = min(99.0, round(99 * figure.get_figwidth() / _WIDE[0], 1))
@@ -136,6 +132,17 @@ def _sweep(result: SweepResult) -> Iterator[Picture]:
         yield _picture(plot.threshold_sweep, result, show=show, caption=caption, size=(7.4, 3.4))
 
 
+def _study(result: StudyResult) -> Iterator[Picture]:
+    for scenario, rows in result.table.groupby("scenario", sort=False):
+        sizes = rows["n_networks"].nunique()
+        lines = 1 if sizes * rows["case"].nunique() <= 4 else sizes
+        size = (_WIDE[0], 0.4 + 2.35 * lines)
+        caption = "Rejection rates with 95% intervals. The dotted line is alpha."
+        yield _picture(
+            plot.simulation_study, result, scenario, caption=caption, size=size, whole=True
+        )
+
+
 def _single(draw: Callable[..., Any], caption: str) -> Callable[[Any], Iterator[Picture]]:
     return lambda result: iter([_picture(draw, result, caption=caption, size=(7.4, 3.6))])
 
@@ -144,6 +151,10 @@ _DRAWERS: dict[str, Callable[[Any], Iterator[Picture]]] = {
     "compare": _compare,
     "spectral_test": _spectral,
     "threshold_sweep": _sweep,
+    "simulation_study": _study,
+    "level_and_power": _single(
+        plot.level_and_power, "Power means little where the level is above the dotted alpha."
+    ),
     "subsample_null": _single(
         plot.subsample_null, "Nothing differs here, so a valid test stays at or below alpha."
     ),

@@ -57,9 +57,10 @@ def _compare(result: CompareResult, cite: References) -> Sentences:
         )
     yield (
         f"We computed {len(result.components)} statistics of Z ({_and(result.components.index)}), "
-        "some after damping the dominant patterns of variation without regard to the labels, and "
-        "combined them as the sum of their reciprocal permutation p-values (for each statistic, "
-        "the most extreme labelling's term was scaled up by its lead)."
+        "some after damping the dominant patterns of variation without regard to the labels"
+        f"{' (as far as the missing values allowed)' * bool(result.missing_edges)}. Their "
+        "reciprocal permutation p-values were summed with fixed weights, after raising the term "
+        "of each statistic's most extreme labelling by its lead."
     )
     yield from _permutations(result, cite)
     yield (
@@ -144,12 +145,12 @@ def _variances(result: SpectralResult, cite: References) -> str:
             f"of {result.options['bandwidth']:g} {cite('Zhao')}"
         )
     counts, given = result.blocks.nunique(), result.options["blocks"]
-    number = str(counts.iloc[0]) if counts.nunique() == 1 else _and(counts)
-    source = "that were given"
+    number = counted(counts.iloc[0], "block") if counts.nunique() == 1 else f"{_and(counts)} blocks"
+    source = "which were given"
     if np.ndim(given) == 0:
         chosen = ", their number chosen from the data" * (given is None)
         source = f"found by spectral clustering of each group's mean {cite('Ng')}{chosen}"
-    return f"estimated under a stochastic block model (SPE-SBM) with blocks ({number}) {source}"
+    return f"estimated under a stochastic block model (SPE-SBM) with {number}, {source}"
 
 
 def _frobenius(result: FrobeniusResult, cite: References) -> Sentences:

@@ -1,7 +1,7 @@
 """`save_report`: gather the sections, and fill the template."""
 
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence, ValuesView
 from datetime import date
 from importlib import metadata
 from pathlib import Path
@@ -78,7 +78,10 @@ def _named(result: Any) -> list[tuple[str | None, Result]]:
     if isinstance(result, Mapping):
         named: list[tuple[str | None, Any]] = [(str(key), item) for key, item in result.items()]
     else:
-        named = [(None, item) for item in (result if isinstance(result, Iterable) else [result])]
+        several = isinstance(result, Sequence | Iterator | ValuesView) and not isinstance(
+            result, str
+        )
+        named = [(None, item) for item in (result if several else [result])]
     if not named or not all(isinstance(item, Result) for _, item in named):
         others = [type(item).__name__ for _, item in named if not isinstance(item, Result)]
         given = f"a {others[0]}" if others else "nothing"
