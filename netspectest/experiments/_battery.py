@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from netspectest.permutation._job import Outcome
 
 TESTS = ("compare", *ESTIMATORS, "frobenius")
+_MOST_PERMUTATIONS = 10**6
 Tests: TypeAlias = str | Iterable[str] | None
 Covariates: TypeAlias = Hashable | Iterable[Hashable]
 
@@ -61,6 +62,11 @@ class Settings:
         if permutations is None:
             permutations = math.ceil(10 / alpha) - 1
         permutations = check_count("permutations", permutations, math.ceil(1 / alpha) - 1)
+        if "compare" in tests and permutations > _MOST_PERMUTATIONS:
+            raise InputError(
+                f"With alpha = {alpha:g}, compare would run {permutations:,} permutations in every "
+                f"repeat, and the limit is {_MOST_PERMUTATIONS:,}. Use a larger alpha or fewer."
+            )
         if population.n_nodes < 3 and set(tests) & set(ESTIMATORS):
             raise InputError("The spectral test sums over triangles, so it needs at least 3 nodes.")
         labels = resolve_blocks(blocks, population.nodes)

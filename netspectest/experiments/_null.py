@@ -31,6 +31,11 @@ def choose_group(population: Population, by: str | None, group: Any) -> tuple[An
         if group is not None:
             raise InputError(f"group={group!r} needs by=, the column that holds it.")
         return None, np.arange(len(population))
+    if by == "group" and by not in population.meta:
+        raise InputError(
+            "The population's meta has no column 'group'. Name the column of groups with by=, or "
+            "pass by=None to split all the networks."
+        )
     codes, labels = factorize(column_of(population.meta, by, "by"))
     if group is not None and (np.ndim(group) or group not in labels):
         raise InputError(
@@ -68,10 +73,14 @@ class NullDesign:
         nested: bool,
     ) -> NullDesign:
         """Check that the group can be split as asked."""
+        # Checked on all the networks, so that a message gives each its own number.
+        for role, name in (("subject", columns.subject), ("strata", columns.strata)):
+            if name is not None:
+                column_of(population.meta, name, role)
+        for name in columns.covariates:
+            encode(population.meta, name)
         meta = population.meta.iloc[rows]
         units = find_units(meta, np.zeros(len(rows)), columns.subject, columns.strata)
-        for name in columns.covariates:
-            encode(meta, name)
         pool = Pool.of(meta, np.arange(len(rows)), columns.subject, columns.strata)
         default, largest = size_limits(len(pool), nested)
         who = "The population" if group is None else f"Group {quote(group)}"

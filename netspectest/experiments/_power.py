@@ -248,8 +248,8 @@ def _pools(pilot: Groups, columns: Columns) -> tuple[list[Pool], str | None]:
 def _sizes(sizes: int | Iterable[int] | None, most: int, unit: str) -> list[int]:
     if sizes is None:
         top = max(int(_NEAR_PILOT * most), min(most, _LEAST_USEFUL))
-        bottom = max(top / _DEFAULT_POINTS, min(top, _LEAST_USEFUL))
-        return sorted({round(size) for size in np.linspace(bottom, top, _DEFAULT_POINTS).tolist()})
+        bottom = max(top / 10, min(top, _LEAST_USEFUL))
+        return sorted({round(size) for size in np.geomspace(bottom, top, _DEFAULT_POINTS).tolist()})
     grid = sorted({check_count("Each of sizes", size, 2) for size in one_or_more("sizes", sizes)})
     if grid[-1] > most:
         raise InputError(

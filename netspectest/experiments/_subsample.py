@@ -62,6 +62,8 @@ class SubsampleResult(Result):
 
     def _verdict(self) -> str:
         rows = self.table[self.table["statistic"] == "seed-free"]
+        if 1 / self.options["repeats"] > self.alpha:
+            return f"{counted(self.options['repeats'], 'subsample')}: too few to judge a test yet."
         high = rows.index.isin(inflated(rows, self.alpha).index)
         shown = rows["test"] + rows["rate"].map(" ({:.0%})".format)
         kinds = {"too high": shown[high], "not detectably too high": shown[~high]}

@@ -145,6 +145,16 @@ def test_repeated_subjects_are_noticed():
         nst.subsample_null(population, tests="avg", repeats=1, **QUIET)
 
 
+def test_messages_number_networks_as_the_population_does():
+    with pytest.raises(nst.InputError, match="no value for network 22"):
+        nst.subsample_null(shifted(site=[1] * 22 + [None, 1]), group="b", strata="site")
+
+
+def test_a_population_without_groups_is_pointed_to_by_none():
+    with pytest.raises(nst.InputError, match="by=None"):
+        nst.subsample_null(nst.Population(noise(8)))
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -158,6 +168,7 @@ def test_repeated_subjects_are_noticed():
         ({"tests": "mnbs"}, "for binary networks"),
         ({"tests": "frobenius"}, "for binary networks"),
         ({"permutations": 10}, "at least 19"),
+        ({"alpha": 1e-12}, "the limit is 1,000,000"),
         ({"watch": True}, "must be a function"),
     ],
 )
