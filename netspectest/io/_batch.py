@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netspectest._core.coerce import coerce_networks, is_sparse
-from netspectest._core.edges import Array, edge_ends, node_count, to_edges
+from netspectest._core.edges import Array, node_count
 from netspectest._core.errors import InputError
 from netspectest._core.tables import check_node_names, node_index
 from netspectest.io._limits import check_nodes
@@ -111,18 +111,17 @@ def matrix_edges(matrix: Any, names: pd.Index | None, where: str, reading: Readi
         if upper.any() != lower.any():
             rule = _mirror("upper" if upper.any() else "lower", where, reading)
     elif len(matrix) > 1:
-        upper, lower = to_edges(matrix), matrix[edge_ends(len(matrix))[::-1]]
-        if matrix.dtype != np.float64 or not np.array_equal(upper, lower):
+        above = ~np.tri(len(matrix), dtype=bool)
+        upper, lower = matrix[above], matrix.T[above]
+        if not np.array_equal(upper, lower, equal_nan=True):
             rule = _rule(upper, lower, where, reading)
-        elif np.isfinite(upper).all():
+        elif matrix.dtype == np.float64 and not np.isinf(upper).any():
             return upper[None]
     return coerce_networks([matrix], [where], names, rule, None)[0]
 
 
 def _rule(upper: Array, lower: Array, where: str, reading: Reading) -> str | None:
     """Say how to make one value of each edge's two."""
-    if np.array_equal(upper, lower, equal_nan=True):
-        return None
     for is_blank in (lambda half: np.isnan(half).all(), lambda half: not half.any()):
         if is_blank(lower) or is_blank(upper):
             return _mirror("upper" if is_blank(lower) else "lower", where, reading)

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import nullcontext
 from fnmatch import fnmatch
 from itertools import islice
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import Any, TypeVar
 from netspectest._core.errors import InputError, counted, listing
 from netspectest._core.memory import require_memory
 from netspectest._core.progress import Progress, track
+from netspectest.io._bulk import many_files
 from netspectest.io._bytes import File, open_file
 from netspectest.io._limits import MAX_FILES
 from netspectest.io._names import is_numbered, natural_key, pattern, tokens
@@ -170,7 +172,8 @@ def read_each(
     items, strays = [], _strays(files)
     sizes = sum(path.stat().st_size for path in files.values() if os.path.exists(path))  # noqa: PTH110
     require_memory(sizes / 2, f"Reading {counted(len(files), 'file')}", "Read fewer at a time.")
-    with track(progress, len(files), "Reading") as advance:
+    bulk = many_files() if len(files) > 50 else nullcontext()
+    with bulk, track(progress, len(files), "Reading") as advance:
         for name, path in files.items():
             try:
                 items += [(name, item) for item in read(open_file(path, name))]

@@ -302,7 +302,7 @@ def test_progress_is_reported(tmp_path):
     ("form", "sep"), [("%.18e", " "), ("%.6f", ","), ("%g", "\t"), ("%d", "  ")]
 )
 def test_the_fast_path_agrees_with_numpy(tmp_path, form, sep):
-    np.savetxt(tmp_path / "m", stack(1, 40)[0] * 1e3, form, sep)
+    np.savetxt(tmp_path / "m", abs(stack(1, 40)[0]) * 1e3 - 99 * (form != "%d"), form, sep)
     expected = np.loadtxt(tmp_path / "m", delimiter=sep.strip() or None)
     assert_array_equal(tidy_matrix((tmp_path / "m").read_bytes())[0], expected)
 
