@@ -46,9 +46,9 @@ def dispose(widget: Any) -> None:
     for name in ("layout", "style"):
         if isinstance(part := getattr(widget, name, None), w.Widget):
             part.close()
+    widget.close()
     for child in getattr(widget, "children", ()):
         dispose(child)
-    widget.close()
 
 
 def field(kind: Any, label: str, tooltip: str, **options: Any) -> Any:
@@ -126,18 +126,24 @@ class Chips(w.VBox):  # type: ignore[misc]
 
     value = traitlets.Tuple()
 
-    def __init__(self, label: str, tooltip: str, choices: Sequence[Any], value: Sequence[Any]):
+    def __init__(self, label: str, tooltip: str, name: str) -> None:
+        self._name = name
         self.menu, self._chips = field(w.Dropdown, label, tooltip), row(kind="nst-chips")
         super().__init__([self.menu, self._chips])
         self.menu.observe(self._add, "value")
         self.observe(self._draw, "value")
-        self.offer(choices, value)
 
-    def offer(self, choices: Sequence[Any], value: Sequence[Any] = ()) -> None:
+    def offer(self, choices: Sequence[Any], value: Iterable[Any]) -> None:
         """Replace the list, and what is chosen from it."""
         self._choices = list(choices)
         self.value = tuple(value)
         self._draw()
+
+    @traitlets.validate("value")
+    def _check(self, proposal: Any) -> Any:
+        for item in proposal.value:
+            check_among(self._name, item, self._choices)
+        return proposal.value
 
     def _add(self, change: Any) -> None:
         if change.new is not None and change.new not in self.value:

@@ -11,7 +11,7 @@ import pandas as pd
 from netspectest._core.errors import InputError
 from netspectest.population import Population
 from netspectest.widgets._background import SCREEN
-from netspectest.widgets._controls import Chips, check_among, menu, reveal, row, styled, tick
+from netspectest.widgets._controls import Chips, menu, reveal, row, styled, tick
 from netspectest.widgets._script import Script, Source, Variable, literal
 
 BLANK = "(blank values)"
@@ -62,9 +62,6 @@ class Design:
         self.source, self.population = source, source.population
         names = list(self.population.meta.columns)
         chosen: Any = covariates if pd.api.types.is_list_like(covariates) else [covariates]
-        chosen = [name for name in chosen if name is not None]
-        for name in chosen:
-            check_among("covariates", name, names)
         if isinstance(by, str) and by == "group" and by not in names:
             by = None
         columns = {name: str(name) for name in names}
@@ -72,13 +69,14 @@ class Design:
         self.controls = {
             "by": menu("Group", "The column to test", {None: "choose…", **columns}, "by", by),
             "continuous": tick("as a number"),
-            "covariates": Chips("Covariates", "Adjust for these columns", names, chosen),
+            "covariates": Chips("Covariates", "Adjust for these columns", "covariates"),
             "subject": menu("Subject", "Marks repeated measurements", optional, "subject", subject),
             "strata": menu(
                 "Strata", "Permute within these, e.g. sites", optional, "strata", strata
             ),
-            "leave_out": Chips("Leave out", "Groups, or networks with blank values", [], []),
+            "leave_out": Chips("Leave out", "Groups, or networks with blank values", "leave_out"),
         }
+        self.controls["covariates"].offer(names, (name for name in chosen if name is not None))
         by_menu, as_number, *others = self.controls.values()
         self.box = styled(row(w.VBox([by_menu, as_number]), *others), "nst-design")
         self.settled = True

@@ -62,6 +62,11 @@ class Explorer(Frame):
         """The result of the widget in view; on the Data tab, that of the comparison."""
         return self._current().result
 
+    @property
+    def code(self) -> str:
+        """The Python that reproduces `result`."""
+        return self._current().code
+
     def wait(self, timeout: float | None = None) -> Any:
         """Wait for files that are being read and for the widget in view, and return `result`."""
         with SCREEN:
@@ -76,7 +81,7 @@ class Explorer(Frame):
         return self
 
     def _stop(self) -> None:
-        self._loader.task.cancel()
+        self._loader.task.close()
 
     def _current(self) -> Panel:
         return self._panels[max(self.tabs.selected_index or 0, 1) - 1]

@@ -20,23 +20,20 @@ from netspectest.widgets._background import Job
 Size = tuple[float, float]  # inches
 WIDE, HALF = (10.0, 3.5), (5.8, 3.4)
 _DPI = 130
+_NOWHERE = "display:none"
 drawing = threading.Lock()  # matplotlib's caches are not safe for two threads at once
 
 
 @dataclass(frozen=True)
 class Picture:
-    """A drawn figure. `locate` gives the CSS position of a line at a value on its x axis."""
+    """A drawn figure. `locate` gives the CSS that puts an upright line at a value of its x axis."""
 
     html: str
-    locate: Callable[[float], str | None] = lambda _: None
+    locate: Callable[[float], str] = lambda _: _NOWHERE
 
-    def marked(self, value: float) -> str:
-        """Return the markup with an upright line at `value`, which needs no drawing."""
-        if (place := self.locate(value)) is None:
-            return self.html
-        return self.html.replace(
-            "</figure>", f'<i class="nst-marker" style="{place}"></i></figure>'
-        )
+    def with_line(self, name: str) -> str:
+        """Return the markup with a line of class `name`, which CSS moves without any drawing."""
+        return self.html.replace("</figure>", f'<i class="nst-marker {name}"></i></figure>')
 
 
 def picture(
@@ -76,14 +73,14 @@ def _render(text: str, draw: Callable[..., Any], size: Size, fill: bool) -> Pict
     return Picture(html, _locator(axes))
 
 
-def _locator(axes: Any) -> Callable[[float], str | None]:
+def _locator(axes: Any) -> Callable[[float], str]:
     """Keep the axis's scale, but not the figure."""
     low, high = sorted(axes.get_xlim())
     to_figure = (axes.get_xaxis_transform() + axes.figure.transFigure.inverted()).frozen()
 
-    def locate(x: float) -> str | None:
+    def locate(x: float) -> str:
         if not low <= x <= high:
-            return None
+            return _NOWHERE
         (left, bottom), (_, top) = to_figure.transform([(x, 0), (x, 1)])
         return f"left:{left:.2%};bottom:{bottom:.2%};top:{1 - top:.2%}"
 

@@ -27,11 +27,11 @@ _NAMES = {
 _CAPTIONS = {
     "subnetworks": "Connected sets of edges above the t threshold. A p-value is for the whole set.",
     "nodes": "Strongest first. The p-values are corrected over all nodes.",
-    "edges": "Strongest first. pvalue controls the family-wise error, fdr the false discovery rate.",
+    "edges": "Strongest first. pvalue controls family-wise error, and fdr false discoveries.",
     "systems": "Mean weights within and between systems. The p-values are corrected over all rows.",
     "pairs": "Each two groups on their own, with Holm's correction.",
     "components": "The statistics that the verdict combines. Their p-values are not corrected.",
-    "subjects": "Each network as a point, to spot outliers and site effects, and the mean networks.",
+    "subjects": "Each network as a point, to spot outliers and site effects; then the means.",
 }
 _DRAWN_EDGES = 25  # of a node or a pair of systems
 _ROUND = (6.4, 5.0)

@@ -114,7 +114,9 @@ class Loader:
         reader = self.controls["reader"].value
         places = {name: found for name, place in self._places.items() if (found := place.read())}
         if "path" not in places:
-            raise InputError("Under Data, type a path or upload files.")
+            raise InputError(
+                "Under Data, type a path or upload files. Uploads above 10 MB do not arrive."
+            )
         options = _parse_options(self.controls["options"].value, reader)
         if options.get("method") == "sparcc":
             options["rng"] = resolve_seed(options.get("rng"))
@@ -147,6 +149,7 @@ def example_source() -> Source:
 def _outcome(source: Source, then: Callable[[], object] | None = None) -> Outcome:
     population = source.population
     html = _html.verdict(population._headline() + ".", population._facts())
+    html += _html.hint("These networks are in use in the next three tabs.")
     return Outcome(population, html, str(Script(source)) * ("=" in source.lines[-1]), then)
 
 

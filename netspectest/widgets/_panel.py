@@ -93,7 +93,8 @@ class Panel(Frame):
             return self.result
 
     def _stop(self) -> None:
-        self.cancel()
+        for task in self._tasks:
+            task.close()
 
     def _plan(self) -> Work:
         """Read the controls, and return the work that they ask for."""

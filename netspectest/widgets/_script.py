@@ -7,6 +7,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import netspectest
 from netspectest.population import Population
@@ -35,7 +36,7 @@ class Script:
         self.variables: dict[str, Any] = {"nst": netspectest, "pop": source and source.population}
 
     def __str__(self) -> str:
-        return "\n".join(["import netspectest as nst", "", *self.lines])
+        return _with_imports(self.lines)
 
     def assign(self, target: str, code: str, value: Any) -> Variable:
         """Record that the expression `code` gave `value`."""
@@ -57,11 +58,17 @@ class Script:
 
     def preview(self, target: str, name: str, /, *arguments: Any, **options: Any) -> str:
         """Return the script as it would be after a call."""
-        return f"{self}\n{write_call(f'{target} = {name}', self._find(name), arguments, options)}"
+        line = write_call(f"{target} = {name}", self._find(name), arguments, options)
+        return _with_imports([*self.lines, line])
 
     def _find(self, name: str) -> Any:
         owner, *path = name.split(".")
         return reduce(getattr, path, self.variables[owner])
+
+
+def _with_imports(lines: list[str]) -> str:
+    pandas = ["import pandas as pd"] * any("=pd." in line for line in lines)
+    return "\n".join(["import netspectest as nst", *pandas, "", *lines])
 
 
 def write_call(
@@ -87,4 +94,6 @@ def literal(value: Any) -> str:
         return str(value)
     if isinstance(value, list) or (isinstance(value, tuple) and not value):
         return f"[{', '.join(map(literal, value))}]"
+    if isinstance(value, pd.Interval | pd.Timestamp | pd.Timedelta):
+        return f"pd.{value!r}"
     return repr(value.item() if isinstance(value, np.generic) else value)

@@ -10,7 +10,7 @@ import ipywidgets as w
 from netspectest._core.errors import InputError
 from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN, Job, Runner
-from netspectest.widgets._controls import mark, reveal, row, styled
+from netspectest.widgets._controls import dispose, mark, reveal, row, styled
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,12 @@ class Task:
                 if self.outcome is None:
                     self.clear()
                 self._set_state("Cancelled.")
+
+    def close(self) -> None:
+        """Stop, and close the task's widgets, whether or not its owner laid them out."""
+        self._runner.cancel()
+        for part in (self.bar, self.view, self.cautions, self.footer):
+            dispose(part)
 
     def clear(self) -> None:
         """Stop, and show nothing but the hint."""

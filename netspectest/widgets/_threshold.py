@@ -16,7 +16,7 @@ from netspectest.experiments import SweepResult
 from netspectest.experiments._thresholds import default_thresholds, network_densities
 from netspectest.population import Population
 from netspectest.widgets import _html
-from netspectest.widgets._background import SCREEN, Job
+from netspectest.widgets._background import Job
 from netspectest.widgets._controls import (
     TESTS,
     count,
@@ -112,12 +112,12 @@ class ThresholdWidget(Panel):
             ),
         }
         mode_menu, by_threshold, by_density, *options, repeats_box = self.controls.values()
-        self._curves: list[Picture] = []
-        self._curves_view = w.HTML()
+        self._curves: dict[str, Picture] = {}
+        self._curves_view, self._lines = w.HTML(), w.HTML()
         task = Task(self._plan, live=True)
         sweep = Task(self._plan_sweep, "Sweep", live=True, attached=[self._curves_view])
         heading = w.HTML("<hr>" + _html.heading("All thresholds at once", _SWEEP_PURPOSE))
-        swept = [sweep.view, self._curves_view, sweep.cautions]
+        swept = [sweep.view, self._curves_view, self._lines, sweep.cautions]
         above = w.VBox([row(*options, task.bar), row(mode_menu, by_threshold, by_density)])
         below = w.VBox([heading, row(repeats_box, sweep.bar), *swept])
         for part in (above, below):
@@ -171,10 +171,15 @@ class ThresholdWidget(Panel):
         return Outcome(sweep, verdict, str(script), partial(self._show_curves, curves))
 
     def _show_curves(self, curves: list[Picture]) -> None:
-        with SCREEN:
-            self._curves = curves
-            marked = (curve.marked(self._cut().value) for curve in curves)
-            self._curves_view.value = _html.columns(*marked) + _html.hint(_CURVES_CAPTION)
+        self._curves = {f"nst-{self.model_id}-{k}": curve for k, curve in enumerate(curves)}
+        marked = (curve.with_line(name) for name, curve in self._curves.items())
+        self._curves_view.value = _html.columns(*marked) + _html.hint(_CURVES_CAPTION)
+        self._move_lines()
+
+    def _move_lines(self) -> None:
+        value = self._cut().value
+        rules = (f".{name}{{{curve.locate(value)}}}" for name, curve in self._curves.items())
+        self._lines.value = f"<style>{''.join(rules)}</style>"
 
     def _show_slider(self) -> None:
         for mode in _MODES:
@@ -185,7 +190,7 @@ class ThresholdWidget(Panel):
         if name != "repeats":
             super()._changed(name)
         if name in _MODES:
-            self._show_curves(self._curves)
+            self._move_lines()
         elif name != "test":
             self._renew(self._tasks[1])
 

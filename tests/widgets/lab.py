@@ -13,7 +13,8 @@ from pathlib import Path
 
 import nbformat
 
-PATIENCE = 240  # seconds; only a failure waits this long
+from tests.widgets.looking import PATIENCE
+
 CHROMIUM_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",

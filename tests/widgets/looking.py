@@ -5,7 +5,7 @@ import re
 
 import ipywidgets as w
 
-PATIENCE = 240  # seconds; only a failure waits this long
+PATIENCE = 300  # seconds; only a failure waits this long
 
 
 def parts(widget):

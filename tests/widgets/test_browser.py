@@ -65,8 +65,9 @@ def assert_no_stray_output(page):
 
 def test_the_comparison_gives_a_verdict_and_draws_the_row_that_is_clicked(page):
     tab = turn_to(page, "Comparison")
-    expected = nst.compare(nst.example_cohort(), permutations=199, rng=0)
+    expected = nst.compare(nst.example_cohort(), covariates="age", permutations=199, rng=0)
     enter(tab, "Permutations", 199)
+    tab.get_by_label("Covariates").select_option("age")
     expect(tab.get_by_role("status")).to_have_text(expected.verdict)
     expect(tab.get_by_role("status")).to_contain_text("Simulated data")
     expect(tab.locator("pre")).to_contain_text("permutations=199")
@@ -78,6 +79,10 @@ def test_the_comparison_gives_a_verdict_and_draws_the_row_that_is_clicked(page):
     cell.click(force=True)  # the row's radio button lies over it
     expect(tab.locator("img")).to_have_attribute("alt", re.compile(f"of {node} "))
     expect(tab.locator("img")).to_have_js_property("naturalWidth", 1300)
+
+    button(tab, "age").click()
+    expect(tab.get_by_role("status")).not_to_contain_text("adjusting")
+    expect(tab.get_by_label("Covariates")).to_have_value("none")
     assert_no_stray_output(page)
 
 

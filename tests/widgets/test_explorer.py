@@ -17,6 +17,7 @@ from tests.widgets.looking import PATIENCE, change, figures, parts, press, run_s
 def dashboard(make, pop, no_figures):
     made = make(nst.explore, pop, n_jobs=1)
     made.tabs.selected_index = 0
+    change(made.comparison, permutations=99)
     return made
 
 
@@ -149,6 +150,7 @@ def test_no_figure_widget_or_result_outlives_the_dashboard(pop):
     before = (plt.get_fignums(), live_figures(), len(open_widgets))
     dashboard = nst.explore(pop, rng=1)
     change(dashboard.comparison, permutations=99, covariates=["age"])
+    change(dashboard.thresholding, permutations=19)
     for tab in (1, 2):
         dashboard.tabs.selected_index = tab
         result = weakref.ref(dashboard.wait(PATIENCE))

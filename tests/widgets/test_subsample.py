@@ -10,6 +10,7 @@ from tests.widgets.looking import PATIENCE, change, figures, markup, press, run_
 
 @pytest.fixture
 def widget(make, pop):
+    pop.meta["band"] = pd.qcut(pop.meta["age"], 2)
     return make(SubsampleWidget, pop, repeats=4, n_jobs=1)
 
 
@@ -33,7 +34,13 @@ def test_it_waits_for_run_and_sets_the_papers_test_beside_compare(widget, pop):
 @pytest.mark.usefixtures("no_figures")
 @pytest.mark.parametrize(
     "controls",
-    [{"design": "nested", "size": 11}, {"test": "mnbs"}, {"subject": "person"}, {"by": "age"}],
+    [
+        {"design": "nested", "size": 11},
+        {"test": "mnbs"},
+        {"subject": "person"},
+        {"by": "age"},
+        {"by": "band"},
+    ],
 )
 def test_the_code_repeats_the_result(widget, pop, controls):
     change(widget, **controls)
