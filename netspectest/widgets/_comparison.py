@@ -92,7 +92,7 @@ class ComparisonWidget(Panel):
         top = row(*self.controls.values(), task.bar)
         body = [top, task.view, task.cautions, self._findings.box, task.footer, self._exports]
         tasks = [task, self._findings.task, self._export]
-        self._assemble(design, design is population, body, tasks)
+        self._assemble(design, isinstance(population, Design), body, tasks)
 
     def _plan(self) -> Work:
         assert self._design

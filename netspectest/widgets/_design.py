@@ -64,7 +64,7 @@ class Design:
         chosen: Any = covariates if pd.api.types.is_list_like(covariates) else [covariates]
         if isinstance(by, str) and by == "group" and by not in names:
             by = None
-        columns = {name: str(name) for name in names}
+        columns: dict[Hashable, str] = {name: str(name) for name in names}
         optional = {None: "none", **columns}
         self.controls = {
             "by": menu("Group", "The column to test", {None: "choose…", **columns}, "by", by),

@@ -59,7 +59,8 @@ def picture(
 
 
 def _render(text: str, draw: Callable[..., Any], size: Size, fill: bool) -> Picture:
-    figure = Figure(size, _DPI, facecolor="white", layout="none" if fill else "constrained")
+    figure = Figure(size, _DPI, facecolor="white")
+    figure.set_layout_engine("none" if fill else "constrained")
     canvas: Any = FigureCanvasAgg(figure)
     axes = figure.add_axes((0, 0, 1, 1)) if fill else figure.add_subplot()
     draw(ax=axes)

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Any
 
+from netspectest import plot
 from netspectest._core.options import Rng, check_number
 from netspectest._core.result import table_html
-from netspectest.plot._study import level_and_power
 from netspectest.simulation import SCENARIOS
 from netspectest.widgets import _html
 from netspectest.widgets._background import Job
@@ -115,7 +115,9 @@ def _simulate(scenario: str, options: dict[str, Any], job: Job) -> Outcome:
     result = script.call(
         "result", "nst.simulation.level_and_power", scenario, **options, progress=job.progress
     )
-    rates = picture(job, "Each test's level and power", level_and_power, result, size=(6.4, 3.6))
+    rates = picture(
+        job, "Each test's level and power", plot.level_and_power, result, size=(6.4, 3.6)
+    )
     (table,) = result._preview().values()
     numbers = table_html(table.rename(columns={"same": "level", "different": "power"}))
     html = _html.verdict(result.verdict) + _html.columns(rates.html, numbers)

@@ -112,7 +112,7 @@ class SubsampleWidget(Panel):
         set_choices(self.controls["size"], self._sizes(), size)
         task = Task(self._plan, hint="Press Run. A valid test stays at or below alpha.")
         body = [row(*self.controls.values()), task.bar, task.view, task.cautions, task.footer]
-        self._assemble(shared, shared is population, body, [task])
+        self._assemble(shared, isinstance(population, Design), body, [task])
 
     def _sizes(self) -> dict[int | None, str]:
         assert self._design

@@ -124,7 +124,7 @@ class ThresholdWidget(Panel):
             reveal(part, not design.population.is_binary)
         body = [above, task.view, task.cautions, below, task.footer, sweep.footer]
         self._show_slider()
-        self._assemble(design, design is population, body, [task, sweep])
+        self._assemble(design, isinstance(population, Design), body, [task, sweep])
 
     @property
     def sweep(self) -> SweepResult | None:
