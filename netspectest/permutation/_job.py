@@ -58,7 +58,8 @@ class Job:
         batch = 4 * directions * n_edges * batch_size(n_edges, directions) * (1 + 3 * self._gaps)
         worker = batch + (12 * directions + 16) * n_nodes**2
         jobs = min(jobs, max(2, max(_BUFFERS, data) // worker))
-        tables = (200 + 16 * directions) * n_edges + 40 * len(COMPONENTS) * self.shuffles.count
+        labelling = 40 * len(COMPONENTS) + 12 * units * self.shuffles.exact
+        tables = (200 + 16 * directions) * n_edges + labelling * self.shuffles.count
         require_memory(
             data + jobs * worker + tables + 48 * units**2,
             f"Comparing {len(self.population):,} networks of {n_nodes:,} nodes with "

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -27,9 +28,14 @@ class Shuffles:
         distinct = math.prod(_arrangement_count(kinds[block]) for block in members)
         self.exact = distinct <= permutations + 1
         self.count = distinct if self.exact else permutations + 1
-        self._tables = [
-            (block, np.array(list(_arrangements(block, kinds[block])), np.int32))
-            for block in (members if self.exact else [])
+        self._members, self._kinds = members, kinds
+
+    @cached_property
+    def _tables(self) -> list[tuple[Array, Array]]:
+        """Every order of each block. Made late, so that a job too large is refused first."""
+        return [
+            (block, np.array(list(_arrangements(block, self._kinds[block])), np.int32))
+            for block in self._members
         ]
 
     def predictors(self, numbers: slice) -> Array:

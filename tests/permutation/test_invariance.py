@@ -137,6 +137,8 @@ def test_a_job_too_large_is_refused_with_the_estimate(monkeypatch):
         nst.compare(empty)
     with pytest.raises(nst.InputError, match="1,000,000,000 permutations needs about"):
         run(noise(60), two_groups(30, 30), permutations=10**9)
+    with pytest.raises(nst.InputError, match="needs about"):  # few enough to be enumerated
+        run(noise(36), two_groups(18, 18), permutations=10**13)
 
 
 def test_memory_per_permutation_is_a_few_numbers():
