@@ -35,8 +35,8 @@ def subnetwork(
     """Draw a subnetwork, or any edges, on nilearn's glass brain or as a graph.
 
     An edge's colour is the direction of its difference, and its width follows its statistic.
-    The nodes with most edges are named. Of more than 300 edges, the strongest are drawn, and the
-    title says so. It also says when the subnetwork is not significant.
+    The nodes with most edges are named. Of more than 300 edges, the strongest are drawn, with a
+    note. The title says when the subnetwork is not significant.
 
     Parameters
     ----------
@@ -68,12 +68,13 @@ def subnetwork(
     drawn = np.argsort(np.abs(statistics), kind="stable")[-_MOST_EDGES:]
     busiest = np.argsort(-degrees, kind="stable")
     ranked = pd.unique(np.concatenate([ringed, busiest[np.isin(busiest, ends[drawn])]]))
-    if len(drawn) < len(table):
-        title += f"; the {len(drawn)} strongest are drawn"
 
     ax = style.axes(ax, (10, 3.7) if layout == "brain" else (7.6, 6), whole=True)
     canvas = Canvas(ax, (8, 3) if layout == "brain" else (6, 4))
     canvas.text(0.05, canvas.height - 0.17, title, style.LARGE)
+    if len(drawn) < len(table):
+        note = f"The {len(drawn)} strongest are drawn."
+        canvas.text(0.05, canvas.height - 0.36, note, color=style.GREY)
     placed = _draw_nodes(canvas, layout, population.nodes, ends[drawn], ranked, degrees)
     _draw_edges(canvas, placed, ends[drawn], statistics[drawn], result)
     for points in placed.views if len(ringed) else ():

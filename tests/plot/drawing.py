@@ -10,13 +10,14 @@ from matplotlib.text import Text
 
 import netspectest as nst
 
-AWKWARD = ["<b>x</b>", "a_$b$", "_x", r"$\nosuchcommand$"]
+AWKWARD = ["<b>x</b>", "a_$b$", "_x", r"$\bad$"]
 QUIET = {"rng": 0, "n_jobs": 1, "progress": False}
 
 
 def population(n_nodes=8, labels=("a", "b"), size=6, *, nodes=None, shift=4.0, simulated=True):
     """The first group is higher among the first three nodes."""
     rng = np.random.default_rng(1)
+    labels = list(labels)
     groups = np.repeat(labels, size)
     upper = np.triu(rng.normal(size=(len(groups), n_nodes, n_nodes)), 1)
     upper[:size, :3, :3] += np.triu(np.full((3, 3), shift), 1)

@@ -156,12 +156,12 @@ def test_coordinates_that_are_not_mni_stay_off_the_brain(brain, change):
 
 
 def test_the_title_says_what_was_not_found_or_not_drawn():
-    def title(result):
-        return plot.subnetwork(result, ax=blank()).texts[0].get_text()
-
-    assert title(compare(population(shift=0), t_threshold=50)).startswith("No subnetwork")
-    crowded = title(compare(population(40), t_threshold=0.1, permutations=1))
-    assert crowded.endswith("not significant); the 300 strongest are drawn")
+    empty = plot.subnetwork(compare(population(shift=0), t_threshold=50), ax=blank())
+    assert empty.texts[0].get_text().startswith("No subnetwork")
+    crowded = plot.subnetwork(compare(population(40), t_threshold=0.1, permutations=1), ax=blank())
+    assert crowded.texts[0].get_text().endswith("not significant)")
+    assert crowded.texts[1].get_text() == "The 300 strongest are drawn."
+    assert len(edges_drawn(crowded)[0].get_segments()) == 300
 
 
 @pytest.mark.parametrize(

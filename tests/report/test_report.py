@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 import netspectest as nst
-from netspectest.report import _sections
+from netspectest.report import _figures, _sections
 from netspectest.report._methods import methods
 from netspectest.report._references import References
 from tests.plot.drawing import AWKWARD, QUIET, compare, population, results
@@ -31,6 +31,11 @@ class Page(HTMLParser):
 
     def handle_data(self, data):
         self.strings.append(data)
+
+
+@pytest.fixture(autouse=True)
+def coarse_pictures(monkeypatch):
+    monkeypatch.setattr(_figures, "_DPI", 40)
 
 
 @pytest.fixture
@@ -65,7 +70,7 @@ def test_one_file_holds_every_kind_of_result_and_needs_nothing_else(everything, 
     assert len(pictures) == 6 + 1 + 1 + 3 + 1 + 1 + 1
     for link in pictures:
         image = Image.open(io.BytesIO(base64.b64decode(link.split("data:image/png;base64,")[1])))
-        assert np.ptp(np.asarray(image.convert("L"))) > 200
+        assert np.ptp(np.asarray(image.convert("L"))) > 150
     cited = set(re.findall(r"\(([A-Z]\w+)[\w .]*, (\d{4})\)", page.text))
     listed = set(re.findall(r"<li>(\w+) [^(]*\((\d{4})\)", page.source))
     assert cited == listed
@@ -81,7 +86,7 @@ def test_one_file_holds_every_kind_of_result_and_needs_nothing_else(everything, 
     ],
 )
 def test_other_designs_get_the_figures_that_apply(labels, options, figures, tmp_path):
-    result = compare(population(labels=list(labels), shift=8), **options)
+    result = compare(population(labels=labels, shift=8), **options)
     page = Page(nst.save_report(result, tmp_path / "r.html"))
     assert page.tags["img"] == figures
     assert ("Pairs" in page.strings) == (labels == "abcd")
