@@ -12,6 +12,7 @@ from data_loaders import load_cobre, load_microbiome
 DATA_SETS = {
     "microbiome, shrinkage": partial(load_microbiome, "shrinkage"),
     "microbiome, SparCC": partial(load_microbiome, "sparcc"),
+    "microbiome, all sites": partial(load_microbiome, "sparcc", sites="all", draws=20),
     "COBRE, AAL": partial(load_cobre, "aal"),
     "COBRE, Power": partial(load_cobre, "power"),
 }

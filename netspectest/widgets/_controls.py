@@ -11,7 +11,7 @@ from netspectest._core.errors import InputError, listing
 from netspectest._core.options import Rng, check_alpha, check_count, resolve_seed
 
 TESTS = {
-    "compare": "compare (permutation)",
+    "compare": "compare (permutes)",
     "avg": "SPE-AVG (spectral)",
     "sbm": "SPE-SBM (spectral)",
     "mnbs": "SPE-MNBS (spectral)",

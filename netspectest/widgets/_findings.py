@@ -31,10 +31,10 @@ _CAPTIONS = {
     "systems": "Mean weights within and between systems. The p-values are corrected over all rows.",
     "pairs": "Each two groups on their own, with Holm's correction.",
     "components": "The statistics that the verdict combines. Their p-values are not corrected.",
-    "subjects": "Each network as a point, to spot outliers and site effects; then the means.",
+    "subjects": "Look for outliers and site effects. Below are the mean networks.",
 }
 _DRAWN_EDGES = 25  # of a node or a pair of systems
-_ROUND = (6.4, 5.0)
+_ROUND = (7.0, 5.6)
 
 
 class Findings:
@@ -89,9 +89,12 @@ class Findings:
         return lambda job: Outcome(None, _FIGURES[name](job, result, chosen))
 
 
+def _on_brain(result: CompareResult) -> bool:
+    return {"x", "y", "z"} <= set(result.population.nodes)
+
+
 def _network(job: Job, result: CompareResult, text: str, *number: int, **options: Any) -> str:
-    on_brain = {"x", "y", "z"} <= set(result.population.nodes)
-    size = WIDE if on_brain else _ROUND
+    size = WIDE if _on_brain(result) else _ROUND
     return picture(
         job, text, plot.subnetwork, result, *number, size=size, fill=True, **options
     ).html
@@ -137,7 +140,7 @@ def _edge(job: Job, result: CompareResult, chosen: pd.DataFrame) -> str:
     name = f"{ends[0]} to {ends[1]} ({format_pvalue(chosen['pvalue'].iloc[0])})"
     weights = picture(job, f"Weights of the edge {name}", plot.edge_weights, result, *ends)
     where = _network(job, result, f"The edge {name}", edges=chosen, nodes=ends)
-    return _html.columns(where, weights.html)
+    return where + weights.html if _on_brain(result) else _html.columns(where, weights.html)
 
 
 def _means(job: Job, result: CompareResult, _: pd.DataFrame) -> str:

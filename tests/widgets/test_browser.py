@@ -80,6 +80,11 @@ def test_the_comparison_gives_a_verdict_and_draws_the_row_that_is_clicked(page):
     expect(tab.locator("img")).to_have_attribute("alt", re.compile(f"of {node} "))
     expect(tab.locator("img")).to_have_js_property("naturalWidth", 1300)
 
+    button(tab, "Export").click()
+    with page.expect_download() as download:
+        tab.get_by_role("link", name="report.html").click()
+    assert expected.verdict in download.value.path().read_text(encoding="utf-8")
+
     button(tab, "age").click()
     expect(tab.get_by_role("status")).not_to_contain_text("adjusting")
     expect(tab.get_by_label("Covariates")).to_have_value("none")
