@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
 
 from netspectest._core.edges import Array
 from netspectest.plot._style import INK, SMALL
@@ -41,10 +41,10 @@ class Canvas:
         lines = LineCollection(segments, colors=color, linewidths=widths, **options)
         self.ax.add_collection(lines, autolim=False)
 
-    def dots(self, points: Array, size: Any, **options: Any) -> None:
+    def dots(self, points: Array, size: Any, **options: Any) -> PathCollection:
         """Draw markers whose diameter is `size` points."""
         areas = np.square(np.multiply(size, self.scale))
-        self.ax.scatter(points[:, 0], points[:, 1], s=areas, **options)
+        return self.ax.scatter(points[:, 0], points[:, 1], s=areas, **options)
 
 
 def text_width(labels: Sequence[str], size: float = SMALL) -> float:

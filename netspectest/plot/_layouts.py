@@ -1,10 +1,13 @@
 """Where a subnetwork's nodes go: on the glass brain, around a circle, or by a spring layout."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.textpath import TextPath
 from matplotlib.transforms import Affine2D
 
 from netspectest._core.edges import Array
@@ -116,13 +119,18 @@ def name_around(canvas: Canvas, placed: Placed, ranked: Array, names: list[str])
         canvas.text(x, y, style.plain(names[node]), **look, **turn)
 
 
-def number_nodes(canvas: Canvas, placed: Placed, ranked: Array, colors: Array) -> None:
+def number_nodes(canvas: Canvas, placed: Placed, ranked: Array) -> None:
     """Put each of the best nodes' rank on it, in the views where there is room."""
     best = ranked[:MOST_NUMBERED]
     for points in placed.views:
         clear = apart(points, best, _BADGE * 0.85)
-        canvas.dots(points[clear], 72 * _BADGE, c="white", edgecolors=colors[clear], zorder=5)
-        for node in clear:
-            rank = str(best.tolist().index(node) + 1)
-            x, y = points[node]
-            canvas.text(x, y - 0.008, rank, style.SMALL - 1.5, ha="center", zorder=6)
+        canvas.dots(points[clear], 72 * _BADGE, c="white", edgecolors=style.INK, zorder=5)
+        numerals = canvas.dots(points[clear], 6.5, c=style.INK, linewidths=0, zorder=6)
+        numerals.set_paths([_numeral(best.tolist().index(node) + 1) for node in clear])
+
+
+@cache
+def _numeral(rank: int) -> Path:
+    """Return a number as a centred marker, which draws many times faster than text."""
+    path = TextPath((0, 0), str(rank), size=1)
+    return path.transformed(Affine2D().translate(*-path.get_extents().get_points().mean(axis=0)))

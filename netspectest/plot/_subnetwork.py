@@ -142,7 +142,7 @@ def _draw_nodes(
         colors = np.full(len(nodes), style.INK)
         best = enumerate(ranked[: layouts.MOST_NUMBERED], 1)
         _key(canvas, box, [(str(rank), names[node], style.GREY) for rank, node in best])
-        layouts.number_nodes(canvas, placed, ranked, colors)
+        layouts.number_nodes(canvas, placed, ranked)
     base = np.clip(40 / np.sqrt(len(nodes)), 2, 7 if layout == "circle" else 5)
     sizes = base * np.where(degrees > 0, 0.9 + 0.7 * np.sqrt(degrees / max(degrees.max(), 1)), 0.7)
     shades = np.where(degrees > 0, 1, 0.8 if layout == "circle" else 0.25)
