@@ -11,6 +11,7 @@ from netspectest._core.version import __version__
 from netspectest.experiments import _null
 from netspectest.permutation import CompareResult
 from netspectest.report._references import References
+from netspectest.simulation import SCENARIOS
 from netspectest.spectral import FrobeniusResult, SpectralResult
 
 Sentences = Iterator[str]
@@ -249,11 +250,13 @@ def _power(result: Any, cite: References) -> Sentences:
 
 def _simulation(result: Result, cite: References) -> Sentences:
     options = result.options
-    models = _and(options.get("scenarios") or [options["scenario"]])
+    names = options.get("scenarios") or [options["scenario"]]
+    models = _and(f"'{SCENARIOS[name].title if name in SCENARIOS else name}'" for name in names)
     nodes, networks = (_and(np.atleast_1d(options[name])) for name in ("n_nodes", "n_networks"))
     effect = f", and an effect of {options['effect']:.3g}" if "effect" in options else ""
     yield (
-        f"We estimated the level and power of {_tests(options, cite)}. The models were {models}, "
+        f"We estimated the level and power of {_tests(options, cite)}. "
+        f"{'The models were' if names[1:] else 'The model was'} {models}, "
         f"with {nodes} nodes and {networks} networks a group{effect}. Each was simulated "
         f"{'up to ' * (not effect)}{counted(options['repeats'], 'time')}."
     )

@@ -123,7 +123,7 @@ def _render(
     return environment.get_template("report.html").render(
         title=sections[0].question if title is None else str(title),
         sections=sections,
-        simulated=any(result.simulated for _, result in named),
+        simulated=sum(result.simulated for _, result in named),
         data=[(population._headline(), population._facts()) for population in populations],
         references=references.cited(),
         versions=versions | {name: metadata.version(name) for name in _LIBRARIES},

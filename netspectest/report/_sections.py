@@ -28,7 +28,7 @@ _NOTES = {
     "subnetworks": "Extent is the number of edges, and intensity their total |t| above the "
     "threshold.",
     "nodes": "The statistic sums the squared contrasts of a node's edges.",
-    "edges": "The standardized difference is in residual standard deviations. FDR is the p-value "
+    "edges": "Std. diff. is the difference in residual standard deviations. FDR is the p-value "
     "adjusted for the false discovery rate.",
     "systems": "The mean weight within a system, or between two.",
 }
@@ -37,6 +37,7 @@ _HEADINGS = {
     "pvalue_intensity": "p (intensity)",
     "unadjusted": "p (unadjusted)",
     "fdr": "FDR",
+    "standardized": "std. diff.",
     **{f"{name}{k}": f"{name} {k}" for name in ("node", "system", "group") for k in (1, 2)},
     **{f"n_{name}": name for name in ("nodes", "edges", "networks", "observed")},
 }
