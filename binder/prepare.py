@@ -24,7 +24,7 @@ def build_data() -> None:
         try:
             print(f"{name}: {len(load(progress=False))} networks")
         except nst.InputError as error:
-            print(f"{name}: skipped. {str(error).splitlines()[0]}")
+            print(f"{name}: skipped. {error}")
 
 
 def warm_caches() -> None:
