@@ -41,8 +41,8 @@ def loadtxt_loop(folder, n_nodes, form):
 
 
 def timed(function, *arguments, **options):
-    start = time.perf_counter()
-    return function(*arguments, **options), time.perf_counter() - start
+    start = time.process_time()
+    return function(*arguments, **options), time.process_time() - start
 
 
 def main():
@@ -52,7 +52,7 @@ def main():
     options = parser.parse_args()
     meta = pd.DataFrame({"subject": range(options.files), "group": "a"})
     read = nst.read_networks
-    print(f"{options.files} matrices of {options.nodes} nodes, matched to a table of subjects")
+    print(f"{options.files} matrices of {options.nodes} nodes, matched to a table; CPU time")
     print(f"{'':26}{'read_networks':>14}{'loadtxt':>10}{'ratio':>7}")
     for name, form in FORMS.items():
         with tempfile.TemporaryDirectory() as temporary:

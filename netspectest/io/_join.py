@@ -1,13 +1,13 @@
 """Give each network its row of metadata: by id, and by order only where there are no ids."""
 
-from collections.abc import Hashable, Sequence
-from itertools import takewhile
+from collections.abc import Hashable
 
 import pandas as pd
 
 from netspectest._core.errors import InputError, counted, listing, quote
 from netspectest.io._files import stem
-from netspectest.io._ids import Identity, Match, match_ids
+from netspectest.io._id_column import choose_column
+from netspectest.io._ids import Identity
 from netspectest.io._names import as_text, is_id, is_session, plain
 from netspectest.io._numbers import counts_up
 from netspectest.io._paths import FOLDER, SESSION, SUBJECT, add_levels
@@ -15,7 +15,6 @@ from netspectest.io._reading import Reading
 from netspectest.io._sessions import narrow_rows
 
 _NAMES = ("file", "network")  # columns that may contain an id, but are not one
-_BY_ORDER = "If its rows are in the networks' order, pass join='order'."
 
 
 def join_meta(
@@ -27,12 +26,7 @@ def join_meta(
     """
     kept = list(range(len(found)))
     if meta is None:
-        keys = [name for name in found if name in ("subject", FOLDER) or is_session(name)]
-        if "subject" in found and (twice := found.duplicated(keys)).any():
-            reading.caution(
-                f"There are several networks for {listing(found['subject'][twice].unique(), 3)}, "
-                "and no session tells them apart. If they are of several kinds, select one."
-            )
+        _note_twins(found, reading)
         return kept, _name_guesses(found, reading)
     networks = _identities(found, meta, reading)
     has_ids = len(found) > 1 and any(n.labels or n.text for n in networks)
@@ -40,19 +34,36 @@ def join_meta(
     if reading.join == "order" or not (has_ids or several_files or len(meta) > len(found) == 1):
         rows = _by_order(networks, meta, has_ids, reading)
     else:
-        column, matches = _choose_column(networks, meta, reading)
-        options = narrow_rows(matches, networks, found, meta.drop(columns=[column]), reading)
-        kept = [k for k in kept if options[k]]
-        _report(networks, options, meta, column, reading)
-        rows = _merge_rows(meta, [options[k] for k in kept], column, reading)
-        found = found.iloc[kept].reset_index(drop=True)
-        if SUBJECT in found and not plain(column).startswith(("file", "path")):
-            found[SUBJECT] = rows[column]
-        if rows[column].duplicated().any():
-            _note_repeats([networks[k] for k in kept], rows[column], found, reading)
-            if FOLDER not in found and not any(map(is_session, [*found, *rows])):
-                add_levels(found, SESSION, [match.rest for k in kept if (match := matches[k])])
+        kept, rows, found = _by_id(networks, found, meta, reading)
     return kept, _name_guesses(_side_by_side(rows, found, reading), reading)
+
+
+def _by_id(
+    networks: list[Identity], found: pd.DataFrame, meta: pd.DataFrame, reading: Reading
+) -> tuple[list[int], pd.DataFrame, pd.DataFrame]:
+    """Return the networks that have a row, with their rows of `meta` and of `found`."""
+    column, matches = choose_column(networks, meta, reading.id_column)
+    options = narrow_rows(matches, networks, found, meta.drop(columns=[column]), reading)
+    _report(networks, options, meta, column, reading)
+    kept = [k for k, rows in enumerate(options) if rows]
+    rows = _merge_rows(meta, [options[k] for k in kept], column, reading)
+    found = found.iloc[kept].reset_index(drop=True)
+    if SUBJECT in found and not plain(column).startswith(("file", "path")):
+        found[SUBJECT] = rows[column]
+    if rows[column].duplicated().any():
+        _note_repeats([networks[k] for k in kept], rows[column], found, reading)
+        if FOLDER not in found and not any(map(is_session, [*found, *rows])):
+            add_levels(found, SESSION, [match.rest for k in kept if (match := matches[k])])
+    return kept, rows, found
+
+
+def _note_twins(found: pd.DataFrame, reading: Reading) -> None:
+    keys = [name for name in found if name in ("subject", FOLDER) or is_session(name)]
+    if "subject" in found and (twice := found.duplicated(keys)).any():
+        reading.caution(
+            f"There are several networks for {listing(found['subject'][twice].unique(), 3)}, and "
+            "no session tells them apart. If they are of several kinds, select one."
+        )
 
 
 def _identities(found: pd.DataFrame, meta: pd.DataFrame, reading: Reading) -> list[Identity]:
@@ -89,81 +100,6 @@ def _by_order(
             "that the orders agree; join='order' confirms it."
         )
     return meta
-
-
-def _choose_column(
-    networks: list[Identity], meta: pd.DataFrame, reading: Reading
-) -> tuple[Hashable, list[Match | None]]:
-    """Return the column whose ids match the most networks, and each network's match."""
-    if reading.id_column is not None and reading.id_column not in meta:
-        raise InputError(
-            f"id_column={reading.id_column!r} is not a column of meta, which has "
-            f"{listing(meta.columns, 15)}."
-        )
-    named = [reading.id_column] if reading.id_column is not None else list(filter(is_id, meta))
-    found = {name: match_ids(networks, _ids(meta, name)) for name in named}
-    if reading.id_column is None and not any(map(all, found.values())):
-        for name in (name for name in meta if name not in found and _may_be_ids(meta, name, named)):
-            matches = match_ids(networks, _ids(meta, name))
-            # Numbers such as ages can agree with ids by chance.
-            if not pd.api.types.is_numeric_dtype(meta[name]) or all(matches):
-                found[name] = matches
-    scores = {
-        name: (sum(map(bool, matches)), len({match.rows for match in matches if match}))
-        for name, matches in found.items()
-    }
-    best = max(scores, key=scores.__getitem__, default=None)
-    least = min(len(networks), len(meta)) / 2 if reading.id_column is None else 1
-    # CONN numbers subjects by their place in its project, which need not be their id.
-    if reading.id_column is None and "resultsROI_Subject" in networks[0].file:
-        least = max(len(networks), len(meta))
-    if best is None or scores[best][0] < max(least, 1):
-        raise InputError(_no_ids(networks, meta, best, scores[best][0] if best is not None else 0))
-    for name in (name for name in found if scores[name] == scores[best]):
-        for network, one, other in zip(networks, found[best], found[name], strict=True):
-            if one and other and not set(one.rows) & set(other.rows):
-                raise InputError(
-                    f"Columns {quote(best)} and {quote(name)} of meta both hold the networks' ids, "
-                    f"but in different rows for {network}. Choose one with id_column=."
-                )
-    return best, found[best]
-
-
-def _ids(meta: pd.DataFrame, name: Hashable) -> list[str]:
-    """Return a column's ids; of paths, only the part below the folder that they share."""
-    values = [as_text(value).replace("\\", "/") for value in meta[name]]
-    folders = [value.split("/")[:-1] for value in values if value]
-    levels = takewhile(lambda names: len(set(names)) == 1, zip(*folders, strict=False))
-    shared = sum(len(names[0]) + 1 for names in levels)
-    return [value[shared:] for value in values]
-
-
-def _may_be_ids(meta: pd.DataFrame, name: Hashable, named: Sequence[Hashable]) -> bool:
-    column = meta[name].map(as_text)
-    if pd.api.types.is_numeric_dtype(meta[name]):
-        # Small numbers are more often ages or scores.
-        return (
-            not named
-            and column.is_unique
-            and (name == meta.columns[0] or column.str.len().min() > 2)
-        )
-    return column.is_unique or (any(map(is_session, meta)) and 8 * column.nunique() > len(meta) > 8)
-
-
-def _no_ids(networks: list[Identity], meta: pd.DataFrame, best: Hashable, count: int) -> str:
-    shown = listing(dict.fromkeys(filter(None, map(str, networks))), 3)
-    if not shown:
-        return f"The networks come from several files and have no ids to find in meta. {_BY_ORDER}"
-    if best is None:
-        return (
-            f"No column of meta ({listing(meta.columns, 8)}) holds the networks' ids ({shown}). "
-            f"Add one, or name it with id_column=. {_BY_ORDER}"
-        )
-    return (
-        f"Only {count:,} of {counted(len(networks), 'network')} ({shown}) match an id in column "
-        f"{quote(best)} of meta ({listing(meta[best], 3)}). Make the ids agree, or name their "
-        f"column with id_column=. {_BY_ORDER}"
-    )
 
 
 def _report(

@@ -138,6 +138,9 @@ def tidy(rows: list[Row], where: str, reading: Reading) -> Table:
     comments = [row for row in filled if _is_comment(row[1][0])] if len(body) < len(filled) else []
     if comments:
         reading.note("skipped the comment lines, which start with #.", where)
+    for line, cells in comments:
+        if line > body[start][0] and len(cells) == width and is_number(cells[-1]):
+            reading.caution(f"skipped line {line} as a comment, since it starts with #.", where)
     body = _commented_header(comments, body[start], width) + body[start:]
     if _has_blank_nodes(rows, width):
         return _rectangle([row for row in rows if len(row[1]) == width], where)
@@ -202,12 +205,13 @@ def _commented_header(comments: list[Row], first: Row, width: int) -> list[Row]:
 
 
 def _has_blank_nodes(rows: list[Row], width: int) -> bool:
-    """Tell a bare matrix in which pandas has written a missing node as an empty row and column."""
+    """Tell a matrix in which pandas has written a missing node as an empty row and column."""
     grid = [cells for _, cells in rows if len(cells) == width] if len(rows) < 2 * width else []
-    blank = [k for k, cells in enumerate(grid) if not any(cells)]
-    if len(grid) != width or not blank or any(map(is_text, grid[0] + grid[1])):
+    body = grid[-width:]
+    blank = [k for k, cells in enumerate(body) if not any(cells)]
+    if len(grid) - width not in (0, 1) or not blank or any(map(is_text, body[0] + body[1])):
         return False
-    return not any(cells[k] for cells in grid for k in blank)
+    return all(grid[0]) == (len(grid) > width) and not any(row[k] for row in body for k in blank)
 
 
 def _align_header(rows: list[Row], width: int) -> list[Row]:

@@ -95,6 +95,11 @@ def test_subjects_with_one_edge_each_are_not_merged(tmp_path):
     assert networks[:, 0].tolist() == [[0, 5, 0], [0, 0, 6]]
 
 
+def test_an_edge_that_looks_like_a_comment_is_pointed_out(tmp_path):
+    with pytest.warns(NetspectestWarning, match="skipped line 2 as a comment"):
+        read_networks(write(tmp_path, "a.txt", "a b 1\n#c d 2\nb d 3\n"))
+
+
 def test_an_array_of_edges(tmp_path):
     np.save(tmp_path / "a.npy", edges(S[0], range(6)).to_numpy())
     assert_array_equal(read_networks(tmp_path / "a.npy", layout="edges").to_numpy()[0], S[0])

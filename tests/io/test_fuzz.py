@@ -45,6 +45,7 @@ WRITERS = {
     "a.npz": lambda path: np.savez(path, fc=S, ids=list("abc")),
     "a.mat": lambda path: savemat(path, MATLAB),
     "a.rds": lambda path: rdata.write_rds(path, {"s1": S[0], "s2": S[1]}, compression=None),
+    "a.xlsx": lambda path: frame(S[0]).to_excel(path),
     "a.nst": lambda path: nst.Population(S, {"group": list("aab")}).save(path),
 }
 

@@ -121,6 +121,8 @@ def test_folders_that_contradict_the_table(tmp_path):
         ({"group": list("aab"), "age": [1, 2, 3]}, "No column of meta.*join='order'"),
         ({"id": ["x1", "x2", "x3"]}, "Only 0 of 3 networks"),
         ({"id": [1, 2, 3], "subject": [2, 3, 1]}, "both hold.*id_column="),
+        ({"id": [1, 2, 3], "participant_id": ["s2", "s3", "s4"]}, "both hold.*id_column="),
+        ({"id": [1, 2, 3], "code": ["s2", "s3", "s1"]}, "both hold.*id_column="),
         ({"id": [1, 2, 3, 3]}, "several rows for 3, and they differ in 'k'"),
     ],
 )
@@ -150,6 +152,12 @@ def test_several_kinds_of_network_per_subject_are_pointed_out(tmp_path):
 def test_more_folders_than_subjects_in_each(tmp_path):
     numbered(tmp_path, [f"{group}/s{k}.csv" for group in ("ad", "hc", "mci") for k in "12"])
     assert read_networks(tmp_path).meta["group"].tolist() == ["ad", "ad", "hc", "hc", "mci", "mci"]
+
+
+def test_a_column_that_counts_rows_gives_way_to_real_ids(tmp_path):
+    folder = numbered(tmp_path, ["s2", "s3", "s7"])
+    meta = {"id": [1, 2, 3], "subject": ["s2", "s3", "s7"]}
+    assert by_number(read_networks(folder, meta), "id") == RIGHT
 
 
 def test_options_settle_a_join(tmp_path):

@@ -84,11 +84,11 @@ def test_names_as_programs_write_them(tmp_path, text):
 
 @pytest.mark.parametrize("missing", ["NA", "NaN", "n/a", "", "#N/A"])
 @pytest.mark.parametrize("node", [0, 2, 5])
-@pytest.mark.parametrize("named", [True, False])
-def test_a_missing_node_stays_in_place(tmp_path, missing, node, named):
+@pytest.mark.parametrize(("header", "index"), [(True, True), (True, False), (False, False)])
+def test_a_missing_node_stays_in_place(tmp_path, missing, node, header, index):
     gaps = M.copy()
     gaps[node] = gaps[:, node] = np.nan
-    text = frame(gaps).to_csv(na_rep=missing, header=named, index=named)
+    text = frame(gaps).to_csv(na_rep=missing, header=header, index=index)
     np.fill_diagonal(gaps, 0)
     assert_array_equal(read_networks(write(tmp_path, "m.csv", text)).to_numpy()[0], gaps)
 
