@@ -29,5 +29,5 @@ with (
     shot = page.locator(".nst").first.screenshot(animations="disabled")
 
 TARGET.parent.mkdir(exist_ok=True)
-Image.open(io.BytesIO(shot)).convert("RGB").save(TARGET, optimize=True)
+Image.open(io.BytesIO(shot)).convert("RGB").quantize(256).save(TARGET, optimize=True)
 print(f"{TARGET.name}: {TARGET.stat().st_size / 1000:.0f} kB")
