@@ -7,7 +7,7 @@ import pandas as pd
 
 from netspectest._core.errors import InputError, counted, listing, quote
 from netspectest.io._ids import Identity, Match, match_ids
-from netspectest.io._names import as_text, is_id, is_session
+from netspectest.io._names import as_text, is_id, is_session, natural_key
 from netspectest.io._numbers import counts_up
 
 _BY_ORDER = "If its rows are in the networks' order, pass join='order'."
@@ -37,7 +37,7 @@ def choose_column(
         raise InputError(_no_ids(networks, meta, best, 0 if best is None else scores[best][0]))
     for name, matches in found.items():
         # A column that only counts the rows is no rival, but it is no proof when it leads either.
-        outdone = scores[name] < scores[best] and counts_up(_ids(meta, name))
+        outdone = scores[name] < scores[best] and _counts_rows(meta, name)
         if outdone or 2 * scores[name][1] < scores[best][1]:
             continue
         for network, one, other in zip(networks, found[best], matches, strict=True):
@@ -53,7 +53,7 @@ def _candidates(networks: list[Identity], meta: pd.DataFrame) -> dict[Hashable, 
     """Match the columns that are named like ids, and the others that could hold some."""
     named = list(filter(is_id, meta))
     found = {name: match_ids(networks, _ids(meta, name)) for name in named}
-    if any(all(found[name]) and not counts_up(_ids(meta, name)) for name in named):
+    if any(all(found[name]) and not _counts_rows(meta, name) for name in named):
         return found
     for name in (name for name in meta if name not in named and _may_be_ids(meta, name, named)):
         matches = match_ids(networks, _ids(meta, name))
@@ -70,6 +70,10 @@ def _ids(meta: pd.DataFrame, name: Hashable) -> list[str]:
     levels = takewhile(lambda names: len(set(names)) == 1, zip(*folders, strict=False))
     shared = sum(len(names[0]) + 1 for names in levels)
     return [value[shared:] for value in values]
+
+
+def _counts_rows(meta: pd.DataFrame, name: Hashable) -> bool:
+    return counts_up(sorted(_ids(meta, name), key=natural_key))
 
 
 def _may_be_ids(meta: pd.DataFrame, name: Hashable, named: Sequence[Hashable]) -> bool:
