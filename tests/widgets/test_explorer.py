@@ -27,7 +27,7 @@ def files(pop, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for k, network in enumerate(pop.to_numpy()):
         np.savetxt(f"sub-{k:02}.csv", network, delimiter=",")
-    pop.meta.assign(subject=[f"sub-{k:02}" for k in range(24)]).to_csv(
+    pop.meta[["group"]].assign(subject=[f"sub-{k:02}" for k in range(24)]).to_csv(
         "people.tsv", sep="\t", index=False
     )
     return tmp_path
