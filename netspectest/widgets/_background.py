@@ -6,7 +6,8 @@ import time
 import warnings
 import weakref
 from collections.abc import Callable
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
+from functools import partial
 from typing import Any
 
 from netspectest._core.errors import collect_warnings
@@ -72,7 +73,9 @@ class Runner:
                 self._job.wanted = False
             self._job = job
             if self._thread is None:
-                self._thread = threading.Thread(target=self._serve, name="netspectest", daemon=True)
+                # ipykernel 7.0 can update a widget only with the context variables of a request.
+                serve = partial(copy_context().run, self._serve)
+                self._thread = threading.Thread(target=serve, name="netspectest", daemon=True)
                 self._thread.start()
 
     def cancel(self) -> None:

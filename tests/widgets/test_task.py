@@ -1,3 +1,4 @@
+import contextvars
 import threading
 import warnings
 
@@ -87,6 +88,14 @@ def test_progress_is_shown_and_stops_cancelled_work():
     task.cancel()
     gate.finish()
     assert not reached
+
+
+def test_work_has_the_context_of_its_request_as_ipykernel_needs():
+    parent = contextvars.ContextVar("parent")
+    parent.set("request")
+    task = started(lambda job: Outcome(parent.get(), ""))
+    wait_for([task], PATIENCE)
+    assert task.result == "request"
 
 
 def test_waiting_can_time_out():
