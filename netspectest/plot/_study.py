@@ -163,7 +163,12 @@ def _heading(case: str) -> str:
 
 
 def _look(test: str, statistic: str) -> dict[str, Any]:
-    look = {**style.style_of(test), "linewidth": 1.1, "markersize": 3.5, "markeredgewidth": 0.8}
+    look: dict[str, Any] = {
+        **style.style_of(test),
+        "linewidth": 1.1,
+        "markersize": 3.5,
+        "markeredgewidth": 0.8,
+    }
     return look | (_PAPER_LOOK if statistic == "paper" else {})
 
 
