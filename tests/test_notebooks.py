@@ -84,7 +84,8 @@ def test_runs_with_no_data(path, run):
     if path not in REAL_DATA:
         assert figures(notebook) == figures(nbformat.read(path, as_version=4))
     if figures(notebook) < figures(nbformat.read(path, as_version=4)):
-        assert MISSING in text(notebook), "it must say how to get the data"
+        printed = "".join(output.get("text", "") for output in outputs(notebook))
+        assert re.search("Put in |where to put", printed), "it must say how to get the data"
 
 
 @pytest.mark.notebook
