@@ -136,8 +136,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"netspectest: error: {message}. See '{self.prog} --help'.\n")
 
 
-def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
-    """Return the command and the flags that were given, by their Python names."""
+def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="netspectest", description="Do these groups of networks differ, and where?"
     )
@@ -165,6 +164,12 @@ def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
             group = command.add_argument_group(title)
             for flag, settings in flags.items():
                 group.add_argument(f"--{flag}", **settings)
+    return parser
+
+
+def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
+    """Return the command and the flags that were given, by their Python names."""
+    parser = _parser()
     options = vars(parser.parse_args(arguments))
     if options["command"] is None:
         parser.exit(2, parser.format_help())

@@ -19,7 +19,7 @@ _BATCH_ENTRIES = 2**17  # a batch of matrices that stays in the processor's cach
 
 
 def sparcc_correlation(
-    x: Any, *, draws: int = DRAWS, rounds: int = 10, threshold: float = 0.1, rng: Rng = None
+    x: Any, *, draws: int = DRAWS, rounds: int = 10, exclusion: float = 0.1, rng: Rng = None
 ) -> Array:
     """Estimate the correlation of taxa's log abundances from counts, by SparCC.
 
@@ -37,7 +37,7 @@ def sparcc_correlation(
         zero, and nothing is random.
     rounds : int
         The most pairs that are excluded, strongest first, from the estimate of the variances.
-    threshold : float
+    exclusion : float
         Only a pair whose correlation's magnitude is above this is excluded.
     rng : int or numpy.random.Generator, optional
         Seeds the draws.
@@ -47,7 +47,7 @@ def sparcc_correlation(
     array of shape (taxa, taxa)
     """
     draws, rounds = check_count("draws", draws, 0), check_count("rounds", rounds, 0)
-    threshold = check_number("threshold", threshold, 0, 1)
+    exclusion = check_number("exclusion", exclusion, 0, 1)
     generator = np.random.default_rng(resolve_seed(rng))
     frame = as_frame(x, "x")
     check_counts(frame, "x")
@@ -71,11 +71,11 @@ def sparcc_correlation(
     if draws:
         # One median of all the draws would not settle: with few samples they pile up at -1 and 1.
         sizes = [len(run) for run in np.array_split(np.arange(draws), -(-draws // _RUN))]
-        medians = (_median_of_draws(values, size, rounds, threshold, generator) for size in sizes)
+        medians = (_median_of_draws(values, size, rounds, exclusion, generator) for size in sizes)
         edges = sum(medians, np.zeros(edge_count(n_taxa))) / len(sizes)
     else:
         refuse(frame, values == 0, "x", "With draws=0 every fraction must be above zero.")
-        edges = _solve(np.log(values)[None], rounds, threshold)[0]
+        edges = _solve(np.log(values)[None], rounds, exclusion)[0]
     return np.asarray(to_matrices(edges) + np.eye(n_taxa))
 
 
@@ -92,7 +92,7 @@ def are_proportions(values: Array) -> bool:
 
 
 def _median_of_draws(
-    counts: Array, draws: int, rounds: int, threshold: float, generator: np.random.Generator
+    counts: Array, draws: int, rounds: int, exclusion: float, generator: np.random.Generator
 ) -> Array:
     n_taxa = counts.shape[1]
     batch = max(1, _BATCH_ENTRIES // (n_taxa * max(counts.shape)))
@@ -101,12 +101,12 @@ def _median_of_draws(
         size = min(batch, draws - start)
         # Gamma variates are Dirichlet fractions but for a total, which cancels in log ratios.
         logs = np.log(generator.standard_gamma(counts + 1, (size, *counts.shape)))
-        edges[:, start : start + size] = _solve(logs, rounds, threshold).T
+        edges[:, start : start + size] = _solve(logs, rounds, exclusion).T
     edges.sort(axis=1)  # several times faster than numpy.median on short rows
     return np.asarray(edges[:, (draws - 1) // 2] + edges[:, draws // 2]) / 2
 
 
-def _solve(logs: Array, rounds: int, threshold: float) -> Array:
+def _solve(logs: Array, rounds: int, exclusion: float) -> Array:
     """Return (draws, edges) correlations from (draws, samples, taxa) log fractions.
 
     The variances v are the least-squares solution of v_i + v_j = Var(log x_i / x_j) over the
@@ -131,7 +131,7 @@ def _solve(logs: Array, rounds: int, threshold: float) -> Array:
         direction = _solve_all_pairs(pair) + (weights[:, None] @ updates)[:, 0]
         slack = 1 - direction[draw, i] - direction[draw, j]
         # With few taxa, one more exclusion can leave the variances undetermined: stop before it.
-        active = (np.minimum(strength[draw, i, j], 1) > threshold) & (slack > _SINGULAR)
+        active = (np.minimum(strength[draw, i, j], 1) > exclusion) & (slack > _SINGULAR)
         if not active.any():
             break
         gain = active / np.maximum(slack, _SINGULAR)

@@ -122,7 +122,7 @@ def power_curve(
     by: str = "group",
     sizes: int | Iterable[int] | None = None,
     tests: Tests = "compare",
-    repeats: int = 100,
+    repeats: int = 200,
     covariates: Covariates = (),
     subject: Hashable | None = None,
     strata: Hashable | None = None,

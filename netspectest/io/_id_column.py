@@ -35,9 +35,10 @@ def choose_column(
     best = max(scores, key=scores.__getitem__, default=None)
     if best is None or scores[best][0] < max(least, 1):
         raise InputError(_no_ids(networks, meta, best, 0 if best is None else scores[best][0]))
+    verbatim = _spelled_out(networks, _ids(meta, best), found[best])
     for name, matches in found.items():
         # A column that only counts the rows is no rival, but it is no proof when it leads either.
-        outdone = scores[name] < scores[best] and _counts_rows(meta, name)
+        outdone = scores[name] < scores[best] and (verbatim or _counts_rows(meta, name))
         if outdone or 2 * scores[name][1] < scores[best][1]:
             continue
         for network, one, other in zip(networks, found[best], matches, strict=True):
@@ -47,6 +48,13 @@ def choose_column(
                     f"but in different rows for {network}. Choose one with id_column=."
                 )
     return best, found[best]
+
+
+def _spelled_out(networks: list[Identity], ids: list[str], matches: list[Match | None]) -> bool:
+    """Tell whether every network's name holds its id letter for letter, and not just a number."""
+    spellings = (ids[match.rows[0]] if match else "0" for match in matches)
+    pairs = zip(spellings, networks, strict=True)
+    return all(not text.isdigit() and text in str(network) for text, network in pairs)
 
 
 def _candidates(networks: list[Identity], meta: pd.DataFrame) -> dict[Hashable, list[Match | None]]:

@@ -45,7 +45,7 @@ def test_equals_spieceasi(data_dir):
 @given(st.integers(0, 10**6), st.integers(6, 14), st.integers(0, 10), st.sampled_from([0.1, 0.5]))
 def test_equals_the_plain_formula(seed, n_taxa, rounds, threshold):
     x = abundances(seed, 20, n_taxa)
-    found = nst.sparcc_correlation(x, draws=0, rounds=rounds, threshold=threshold)
+    found = nst.sparcc_correlation(x, draws=0, rounds=rounds, exclusion=threshold)
     assert_allclose(found, plain_formula(x, rounds, threshold), atol=1e-8)
 
 
@@ -97,7 +97,7 @@ def test_degenerate_counts_give_a_correlation_matrix(counts):
         (np.full((5, 5), 0.2), {}, "look like proportions"),
         (np.eye(5), {"draws": 0}, "above zero"),
         (np.eye(5), {"draws": 2.5}, "draws"),
-        (np.eye(5), {"threshold": 2}, "threshold"),
+        (np.eye(5), {"exclusion": 2}, "exclusion"),
     ],
 )
 def test_bad_input(x, options, message):

@@ -106,6 +106,12 @@ def test_a_row_per_subject_serves_all_its_sessions(tmp_path):
     assert by_number(population, "session") == {1: "pre", 2: "post", 3: "pre"}
 
 
+def test_exact_ids_beat_numbers_that_match_in_part(tmp_path):
+    names = [f"sub-{k:02}" for k in range(8)]
+    population = joined(tmp_path, names, subject=names, person=[k // 2 for k in range(8)])
+    assert population.meta["person"].tolist() == [0, 0, 1, 1, 2, 2, 3, 3]
+
+
 def test_folders_that_contradict_the_table(tmp_path):
     files = ["controls/1", "controls/2", "patients/3"]
     with pytest.warns(NetspectestWarning, match="contradicts the name or folder of controls/2"):

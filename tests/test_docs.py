@@ -1,0 +1,84 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import doctest
+import re
+import runpy
+from pathlib import Path
+from urllib.parse import unquote
+
+import pytest
+from matplotlib import pyplot as plt
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+FENCED = re.compile(r"^```.*?^```$", re.MULTILINE | re.DOTALL)
+EXAMPLE = re.compile(r"(<!-- not run -->\s*)?^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+API = runpy.run_path(str(ROOT / "docs" / "build_api.py"))
+
+
+def name(path):
+    return path.name
+
+
+def prose(page):
+    return FENCED.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)$", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def examples(page):
+    return EXAMPLE.findall(page.read_text(encoding="utf-8"))
+
+
+@pytest.fixture
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+@pytest.mark.usefixtures("in_empty_folder")
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=name)
+def test_examples_run(page, request):
+    if any("data_loaders" in code for skipped, code in examples(page) if not skipped):
+        request.getfixturevalue("data_dir")
+    namespace = {}
+    for skipped, code in examples(page):
+        compiled = compile(code, str(page), "exec")
+        if not skipped:
+            exec(compiled, namespace)
+
+
+@pytest.mark.usefixtures("in_empty_folder")
+@pytest.mark.parametrize(
+    "public", [key for key, value in API["public_objects"]().items() if ">>>" in str(value.__doc__)]
+)
+def test_docstring_examples_run(public, request):
+    text = API["public_objects"]()[public].__doc__
+    if "data_loaders" in text:
+        request.getfixturevalue("data_dir")
+    test = doctest.DocTestParser().get_doctest(text, {}, public, None, 0)
+    assert not doctest.DocTestRunner().run(test).failed
+
+
+@pytest.mark.parametrize("page", PAGES + NOTEBOOKS, ids=name)
+def test_relative_links_resolve(page):
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", prose(page)):
+        path, _, anchor = unquote(link).partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert not broken
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in prose(PAGES[0])] == []
+
+
+def test_the_api_reference_is_current():
+    assert (ROOT / "docs" / "api.md").read_text(encoding="utf-8") == API["render"](), "make docs"
