@@ -55,7 +55,7 @@ class SimulationWidget(Panel):
         scenario: str = "sbm",
         *,
         n_nodes: int = 100,
-        n_networks: int = 50,
+        n_networks: int = 10,
         effect: float | None = None,
         compare: bool = False,
         repeats: int = 200,

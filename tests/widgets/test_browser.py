@@ -141,7 +141,7 @@ def test_a_simulation_uses_the_papers_effect(page):
     enter(tab, "Repeats", 5)
     button(tab, "Run").click()
     expect(tab.get_by_role("status")).to_contain_text("Simulated data")
-    expect(tab.locator("pre")).to_contain_text("n_nodes=30, n_networks=50, repeats=5")
+    expect(tab.locator("pre")).to_contain_text("n_nodes=30, repeats=5")
     expect(tab.get_by_label("the paper's effect")).to_be_checked()
     assert_no_stray_output(page)
 
