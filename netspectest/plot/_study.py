@@ -179,9 +179,8 @@ def _points(ax: Axes, x: Any, rows: pd.DataFrame, look: dict[str, Any]) -> None:
 
 def _entries(table: pd.DataFrame, alpha: float, joined: bool) -> list[tuple[Artist, str]]:
     def key(look: dict[str, Any]) -> Line2D:
-        return Line2D(
-            [], [], **look | {"markersize": 5} | ({} if joined else {"linestyle": "none"})
-        )
+        look = look | {"markersize": 5} | ({} if joined else {"linestyle": "none"})
+        return Line2D([], [], **look)
 
     tests = table["test"].unique()
     entries: list[tuple[Artist, str]] = [(key(_look(t, "")), style.TEST_NAMES[t]) for t in tests]
