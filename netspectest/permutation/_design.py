@@ -36,6 +36,7 @@ class Design:
     labels: list[Any]  # the groups; empty for a continuous predictor
     values: Array  # each unit's position in `labels`, or its continuous value
     predictor: Array  # units x directions, after adjustment: one direction, or one per group
+    expected: Array  # the same, for the part that the covariates predict
     scale: float  # `predictor` times this is in the user's units
     rank: int  # the degrees of freedom that are tested
     adjusted_for: tuple[str, ...]
@@ -67,6 +68,7 @@ def build_design(
         )
     encoded = {name: encode(meta, name) for name in columns.covariates}
     covariates = {name: unit_columns(units.average(x))[0] for name, (x, _) in encoded.items()}
+    unadjusted = model.residuals(predictor)
     model, warnings = _adjust(model, covariates, predictor, rank, columns.by)
     if model.df <= rank:
         raise InputError(
@@ -81,6 +83,7 @@ def build_design(
         labels=list(labels),
         values=values,
         predictor=model.residuals(predictor),
+        expected=unadjusted - model.residuals(predictor),
         scale=scale,
         rank=rank,
         adjusted_for=tuple(text for _, text in encoded.values()),

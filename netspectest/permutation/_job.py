@@ -46,7 +46,7 @@ class Job:
         self.population, self.design = population, design
         self.permutations, self.seed = permutations, seed
         self._gaps = bool(population._missing.any())
-        self.shuffles = Shuffles(design, permutations, seed)
+        self.shuffles = Shuffles(design, permutations, seed, population.is_binary)
         self.jobs = self._plan_memory(jobs)
 
     def _plan_memory(self, jobs: int) -> int:

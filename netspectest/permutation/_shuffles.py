@@ -10,6 +10,8 @@ import numpy as np
 from netspectest._core.edges import Array
 from netspectest.permutation._design import Design
 
+_BAND = 8  # units in a band of matched covariates
+
 
 class Shuffles:
     """A numbered list of labellings, of which number 0 is the observed one.
@@ -17,8 +19,10 @@ class Shuffles:
     Each depends on its number and the seed alone, so any worker can make any part of the list.
     """
 
-    def __init__(self, design: Design, permutations: int, seed: int) -> None:
-        self._predictor, self._blocks, self._seed = design.predictor, design.units.blocks, seed
+    def __init__(self, design: Design, permutations: int, seed: int, binary: bool = False) -> None:
+        self._predictor, self._seed = design.predictor, seed
+        matched = binary and design.model.covariates.size
+        self._blocks = _matched_blocks(design) if matched else design.units.blocks
         self.directions: int = design.predictor.shape[1]
         self._places = np.argsort(self._blocks, kind="stable")
         members = np.split(self._places, np.cumsum(np.bincount(self._blocks))[:-1])
@@ -62,6 +66,24 @@ class Shuffles:
             rest, digit = np.divmod(rest, len(table))
             orders[:, block] = table[digit]
         return orders
+
+
+def _matched_blocks(design: Design) -> Array:
+    """Split each block into bands of units whose covariates predict a similar label.
+
+    A binary edge's variance follows its mean, and so the covariates, as does the label's. Permuting
+    across bands would break that tie, and the null distribution would be too narrow.
+    """
+    from scipy.stats import rankdata
+
+    vectors, sizes, _ = np.linalg.svd(design.expected, full_matrices=False)
+    score, blocks = (vectors[:, 0] * sizes[0]).round(9), design.units.blocks
+    bands = np.zeros(len(blocks), int)
+    for block in np.flatnonzero(np.bincount(blocks) >= 2 * _BAND):
+        inside = blocks == block
+        count = np.count_nonzero(inside)
+        bands[inside] = (rankdata(score[inside]) - 0.5) * (count // _BAND) // count
+    return np.unique(blocks * len(blocks) + bands, return_inverse=True)[1]
 
 
 def _arrangement_count(kinds: Array) -> int:
