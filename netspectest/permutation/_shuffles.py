@@ -24,6 +24,9 @@ class Shuffles:
         matched = binary and design.model.covariates.size
         self._blocks = _matched_blocks(design) if matched else design.units.blocks
         self.directions: int = design.predictor.shape[1]
+        if matched and np.bincount(design.units.blocks).min() >= 2 * _BAND:
+            # Within bands the labels themselves can move, and so stay as discrete as the edges.
+            self._predictor = design.predictor + design.expected
         self._places = np.argsort(self._blocks, kind="stable")
         members = np.split(self._places, np.cumsum(np.bincount(self._blocks))[:-1])
         # Without covariates, units of one group are interchangeable. With them, few are.
