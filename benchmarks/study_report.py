@@ -66,9 +66,9 @@ def main():
     arguments.folder.mkdir(parents=True, exist_ok=True)
     table.round(4).assign(simulated=True).to_csv(arguments.folder / "rates.csv", index=False)
     draw_figures(study, arguments.folder)
-    print("Level, over all n:")
-    print_rates(table[table["case"] == "same"], 3)
-    for n_nodes in sorted({200, 500, 1000} & set(table["n_nodes"])):
+    print("Level, over n up to 500:")
+    print_rates(table[(table["case"] == "same") & (table["n_nodes"] <= 500)], 3)
+    for n_nodes in sorted({500, 1000} & set(table["n_nodes"])):
         print(f"\nPower at n = {n_nodes}:")
         print_rates(table[(table["case"] != "same") & (table["n_nodes"] == n_nodes)], 2)
     print()
