@@ -10,7 +10,8 @@ import warnings
 
 import numpy as np
 
-from benchmarks.compare_scenarios import among, cobre, microbiome, sbm
+from benchmarks.compare_scenarios import among, cobre, sbm
+from data_loaders import load_microbiome
 from netspectest._core.edges import to_edges
 from tests.permutation.helpers import run, two_groups
 
@@ -20,7 +21,8 @@ def cases():
     edges = to_edges(cobre().to_numpy()[:, ::2, ::2])
     control = (cobre().meta["group"] == "control").to_numpy()
     healthy, ill = edges[control], edges[~control]
-    term = microbiome()._edges()[microbiome().meta["group"] == "term"]
+    women = load_microbiome("sparcc", draws=20)
+    term = women._edges()[women.meta["group"] == "term"]
     block = among(range(20), range(20), 58)
     blocks = [sbm(rng, (range(33), range(33), 0.2)) for _ in range(40)]
     return {
@@ -29,7 +31,7 @@ def cases():
         "COBRE controls and patients, 80 and 60": (healthy, ill, 80, 60),
         "COBRE controls, +0.15 on every edge": (healthy, healthy + 0.15, 30, 30),
         "COBRE controls, +0.3 among 20 nodes": (healthy, healthy + 0.3 * block, 30, 30),
-        "microbiome, +0.1 among 20 taxa": (
+        "microbiome SparCC, +0.1 among 20 taxa": (
             term,
             term + 0.1 * among(range(20), range(20), 63),
             26,

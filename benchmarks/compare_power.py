@@ -1,6 +1,6 @@
 """Power of `compare` beside four other permutation tests, on the same draws.
 
-Usage: python -m benchmarks.compare_power [repeats [permutations]]
+Usage: python -m benchmarks.compare_power [repeats [main|tuned|held-out ...]]
 
 The peers are written out plainly here, and share no code with the package.
 """
@@ -17,6 +17,8 @@ from scipy.sparse import csgraph
 import netspectest as nst
 from benchmarks.compare_scenarios import HELD_OUT, REQUIRED, TUNED
 from netspectest._core.edges import edge_ends, node_count, to_matrices
+
+PERMUTATIONS = 399
 
 
 def largest_extents(above):
@@ -57,12 +59,16 @@ def trial(name, repeat, permutations):
     return peers(*groups, permutations, rng) | {"compare": result.pvalue}
 
 
-def main(repeats=200, permutations=399):
-    further = [name for name in TUNED if name not in REQUIRED]
-    for title, names in [("Main", REQUIRED), ("Also tuned on", further), ("Held out", HELD_OUT)]:
+def main(repeats="200", *only):
+    sets = {
+        "main": REQUIRED,
+        "tuned": [n for n in TUNED if n not in REQUIRED],
+        "held-out": HELD_OUT,
+    }
+    for title in only or sets:
         rows = {}
-        for name in names:
-            jobs = (joblib.delayed(trial)(name, k, permutations) for k in range(repeats))
+        for name in sets[title]:
+            jobs = (joblib.delayed(trial)(name, k, PERMUTATIONS) for k in range(int(repeats)))
             rows[name] = (pd.DataFrame(joblib.Parallel(-1)(jobs)) <= 0.05).mean()
         table = pd.DataFrame(rows).T
         table.loc["mean"] = table.mean()
@@ -70,4 +76,4 @@ def main(repeats=200, permutations=399):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

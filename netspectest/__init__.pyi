@@ -7,11 +7,9 @@ from .correlation import shrinkage_correlation as shrinkage_correlation
 from .correlation import sparcc_correlation as sparcc_correlation
 from .experiments import PowerCurveResult as PowerCurveResult
 from .experiments import StudyResult as StudyResult
-from .experiments import StudyResult as StudyResult
 from .experiments import SubsampleResult as SubsampleResult
 from .experiments import SweepResult as SweepResult
 from .experiments import power_curve as power_curve
-from .experiments import read_study as read_study
 from .experiments import read_study as read_study
 from .experiments import simulation_study as simulation_study
 from .experiments import subsample_null as subsample_null

@@ -77,4 +77,5 @@ def overview(population: Population) -> pd.DataFrame:
         "highest": [row.max() if row.size else np.nan for row in rows],
         "missing": population._missing,
     }
-    return population.meta.join(pd.DataFrame(figures), rsuffix=" (edges)")
+    clashes = {name: f"{name} (edges)" for name in figures if name in population.meta}
+    return population.meta.join(pd.DataFrame(figures).rename(columns=clashes))

@@ -20,3 +20,8 @@ def data_dir():
     if os.environ.get("NETSPECTEST_REQUIRE_ALL"):
         pytest.fail("NETSPECTEST_DATA must name the folder of real data")
     return pytest.skip("needs the real data: set NETSPECTEST_DATA")
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Keep file contents out of test names: gzip stamps the time, and workers must agree."""
+    return argname if isinstance(val, bytes) else None

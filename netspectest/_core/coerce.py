@@ -90,7 +90,7 @@ def _as_matrix(item: Any, where: str, weight: str | None) -> _Matrix:
     if isinstance(item, pd.DataFrame):
         item, names = _from_frame(item, where)
     elif isinstance(item, np.ma.MaskedArray):
-        item = item.astype(float).filled(np.nan)
+        item = np.ma.filled(item.astype(float), np.nan)
     if not is_sparse(item):
         try:
             item = np.asarray(item)

@@ -50,7 +50,7 @@ def to_edges(matrices: Array) -> Array:
     n_nodes = matrices.shape[-1]
     rows, columns = edge_ends(n_nodes)
     flat = matrices.reshape(*matrices.shape[:-2], n_nodes * n_nodes)
-    return np.take(flat, rows * n_nodes + columns, axis=-1)
+    return np.asarray(np.take(flat, rows * n_nodes + columns, axis=-1))
 
 
 def to_matrices(edges: Array, dtype: Any = None) -> Array:

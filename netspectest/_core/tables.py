@@ -62,13 +62,13 @@ def _as_frame(meta: Any, count: int) -> pd.DataFrame:
         raise InputError(f"meta is not a table ({error}). Give one value per network.") from error
 
 
-def _match_keys(table: pd.DataFrame, keys: Sequence[Hashable]) -> pd.DataFrame:
+def _match_keys(table: pd.DataFrame, keys: Sequence[Any]) -> pd.DataFrame:
     names = set(keys)
     ids = [c for c in table if c in _ID_COLUMNS or not pd.api.types.is_numeric_dtype(table[c])]
     for column in ids:
         if set(table[column]) == names:
             order = pd.Index(table[column]).get_indexer(pd.Index(keys))
-            return table.iloc[order].reset_index(drop=True)
+            return table.take(order).reset_index(drop=True)
     for column in ids:
         if names & set(table[column]):
             lacking = [key for key in keys if key not in set(table[column])]

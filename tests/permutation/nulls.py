@@ -55,7 +55,7 @@ def site_as_covariate(rng, pool):
 
 
 def site_as_strata(rng, pool):
-    return *_sites(rng, pool, [1, 0.7, 1.5]), {"strata": "site"}
+    return *_sites(rng, pool, [0.8, 1.5, 1]), {"strata": "site"}
 
 
 def continuous(rng, pool):

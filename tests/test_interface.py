@@ -1,0 +1,74 @@
+"""What is public stays as it was released. `python -m tests.test_interface` prints today's list."""
+
+import argparse
+import dataclasses
+import inspect
+import json
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import netspectest as nst
+from netspectest._cli_flags import _parser
+
+HERE = Path(__file__).parent
+API = runpy.run_path(str(HERE.parent / "docs" / "build_api.py"))
+
+
+def call_lines(name, value):
+    """One line per parameter, so that adding an option leaves the other lines alone."""
+    yield name
+    if API["signature"](value):
+        for position, parameter in enumerate(API["parameters"](value)):
+            place = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else position
+            yield f"{name} [{place}] {parameter}"
+
+
+def flag_lines(name, parser):
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for command, child in action.choices.items():
+                yield from flag_lines(f"{name} {command}", child)
+        else:
+            yield from (f"{name} {flag}" for flag in action.option_strings or [action.dest.upper()])
+
+
+def interface():
+    for name, value in API["public_objects"]().items():
+        yield from call_lines(name, value)
+        if dataclasses.is_dataclass(value):
+            fields = (field.name for field in dataclasses.fields(value))
+            yield from (f"{name}.{field}" for field in fields if not field.startswith("_"))
+        for member, item in API["members"](value).items() if inspect.isclass(value) else ():
+            yield from call_lines(f"{name}.{member}", item)
+    yield from flag_lines("netspectest", _parser())
+
+
+def test_the_public_interface_is_pinned():
+    pinned, found = set((HERE / "interface.txt").read_text().splitlines()), set(interface())
+    assert not pinned - found, "released names, options and defaults must keep working"
+    assert not found - pinned, "what is public is supported for good: add it to interface.txt"
+
+
+def test_a_released_summary_still_repeats_its_run():
+    stored = json.loads((HERE / "summary-v1.json").read_text())
+    result = nst.compare(nst.example_cohort(rng=0), rng=stored["seed"], **stored["options"])
+    summary = json.loads(result.to_json())
+    assert stored.keys() <= summary.keys()
+    assert summary["groups"] == stored["groups"]
+    assert summary["pvalue"] == stored["pvalue"]
+
+
+def test_importing_loads_no_heavy_library():
+    names = "nst.Population, nst.compare, nst.spectral_test, nst.read_networks"
+    code = f"import sys, netspectest as nst; {names}; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, check=True, text=True
+    )
+    heavy = {"matplotlib", "nilearn", "ipywidgets", "numba", "sklearn", "dask"}
+    assert not heavy & set(loaded.stdout.split())
+
+
+if __name__ == "__main__":
+    print(*interface(), sep="\n")
