@@ -87,6 +87,11 @@ def _permutations(result: CompareResult, cite: References) -> Sentences:
             "The part of the tested variable that the covariates do not explain was permuted, "
             f"which gives an approximate test {cite('Winkler')}."
         )
+        if result.population.is_binary:
+            yield (
+                "As the networks were binary, permutations kept to bands of networks with "
+                "similar covariates, wherever there were enough networks to form bands."
+            )
 
 
 def _localisation(result: CompareResult, cite: References) -> Sentences:
