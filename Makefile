@@ -8,7 +8,8 @@ demo: $(VENV)/.base  ## compare a simulated cohort, and write netspectest-demo/r
 	$(BIN)/netspectest demo
 
 test: $(VENV)/.dev  ## set NETSPECTEST_DATA to add the tests on real data
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lab: $(VENV)/.lab
 	$(BIN)/jupyter lab notebooks
