@@ -49,6 +49,17 @@ def test_labellings_stay_in_their_strata_and_do_not_depend_on_the_batch(permutat
     assert len(np.unique(whole > 0, axis=0)) >= (225 if shuffles.exact else 35)
 
 
+def test_binary_networks_are_permuted_among_similar_covariates():
+    age = np.arange(32.0)
+    codes = (age + 12 * (age % 3) > 26).astype(int)
+    design = build_design(
+        pd.DataFrame({"age": age}), codes, "ab", Columns("g", ("age",), None, None)
+    )
+    second = Shuffles(design, 99, seed=0, binary=True).predictors(slice(0, 100))[..., 0] < 0
+    assert (second.reshape(100, 4, 8).sum(axis=2) == codes.reshape(4, 8).sum(axis=1)).all()
+    assert len(np.unique(second, axis=0)) > 50
+
+
 def test_it_says_when_it_cannot_reject():
     edges = noise(6)
     edges[:3] += 50

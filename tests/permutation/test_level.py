@@ -1,6 +1,7 @@
 """The rejection rate under true nulls, on real networks.
 
-COBRE is cut to every fourth region for speed; benchmarks/compare_level.py uses all of them.
+For speed, COBRE is cut to every fourth region, and each design has fewer repeats than the 1,000 of
+benchmarks/compare_level.py.
 """
 
 import numpy as np
@@ -42,7 +43,7 @@ def test_random_halves(pools, name, thresholded):
 
 @pytest.mark.parametrize("design", nulls.DESIGNS)
 def test_designs(pools, design):
-    assert_level(pvalues(design, pools["controls"]))
+    assert_level(pvalues(design, pools["controls"], 250))
 
 
 @pytest.mark.parametrize(
