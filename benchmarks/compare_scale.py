@@ -32,7 +32,7 @@ def measure(count, permutations):
 
 
 def main():
-    for count, permutations in [(124, 999), (124, 9999), (124, 49999), (620, 9999), (1240, 9999)]:
+    for count, permutations in [(124, 999), (124, 9999), (1240, 9999)]:
         with ProcessPoolExecutor(1) as pool:
             elapsed, peak, data = pool.submit(measure, count, permutations).result()
         print(
