@@ -10,9 +10,10 @@ from unittest import mock
 
 import numpy as np
 
+from netspectest._core.threads import one_blas_thread
 from netspectest.simulation import SCENARIOS
 from netspectest.simulation._laws import Bernoulli, Sums
-from netspectest.simulation._trial import Trial, one_thread
+from netspectest.simulation._trial import Trial
 from netspectest.spectral._sample import Sample
 
 N_NODES = 500
@@ -55,5 +56,5 @@ def main():
 
 
 if __name__ == "__main__":
-    with one_thread():
+    with one_blas_thread():
         main()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from netspectest._core.errors import InputError, counted, listing
-from netspectest._core.files import PathLike, atomic_path
+from netspectest._core.files import PathLike, as_path, atomic_path
 from netspectest._core.progress import Progress, track
 
 GITHUB = "https://raw.githubusercontent.com"
@@ -47,7 +47,7 @@ class Source:
 def cache_folder() -> Path:
     """Return the folder that holds downloads and built networks."""
     if folder := os.environ.get("NETSPECTEST_CACHE"):
-        return Path(folder).expanduser()
+        return as_path(folder)
     import pooch
 
     return Path(pooch.os_cache("netspectest"))
@@ -61,9 +61,9 @@ def download_path(source: Source) -> Path:
 def fetch(sources: Sequence[Source], path: PathLike | None, progress: Progress) -> list[Path]:
     """Return the file of each source. With `path`, look only there."""
     if path is not None:
-        return _under(Path(path).expanduser(), sources)
+        return _under(as_path(path), sources)
     data = os.environ.get("NETSPECTEST_DATA")
-    roots = [*([Path(data).expanduser()] if data else []), cache_folder()]
+    roots = [*([as_path(data)] if data else []), cache_folder()]
     found = {s: _first_file([root / s.folder / s.name for root in roots]) for s in sources}
     download([source for source, file in found.items() if file is None], progress)
     return [file or download_path(source) for source, file in found.items()]

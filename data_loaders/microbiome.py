@@ -11,8 +11,9 @@ from data_loaders._sources import GITHUB, Source, fetch
 from netspectest._core.files import PathLike
 from netspectest._core.options import Rng, check_choice, check_count, resolve_seed
 from netspectest._core.progress import Progress
-from netspectest.correlation._counts import METHODS, counts_population
+from netspectest.correlation._counts import METHODS
 from netspectest.correlation._sparcc import DRAWS
+from netspectest.io import from_counts
 from netspectest.population import Population
 
 __all__ = ["load_microbiome"]
@@ -93,7 +94,7 @@ def load_microbiome(
         chosen = samples[samples["week"].isin(range(1, 31))]
         if sites == "vaginal":
             chosen = chosen[chosen["site"] == "Vaginal_Swab"]
-        population = counts_population(
+        population = from_counts(
             counts.loc[chosen.index],
             chosen[["subject", "group", "outcome", "delivery_week"]].reset_index(drop=True),
             nodes=taxa,

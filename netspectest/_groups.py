@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netspectest._core.edges import Array, edge_count, edge_index, ends_of
+from netspectest._core.edges import Array, edge_count
 from netspectest._core.errors import InputError, counted, listing, quote
+from netspectest._core.rows import reorder_nodes, stack_rows
 from netspectest._core.tables import column_of, factorize, network_names, node_order
 from netspectest.population import Population
+
+_WIDEST_SCALE = 1e100
 
 
 @dataclass(frozen=True)
@@ -59,13 +62,26 @@ def gather(groups: Sequence[Any], by: str) -> tuple[Population, str]:
     if len(groups) == 2 and isinstance(groups[1], str):
         groups, by = groups[:1], groups[1]
     if len(groups) > 1:
-        return _stack([_as_population(group, k) for k, group in enumerate(groups, 1)], by), by
+        groups = [_stack([_as_population(group, k) for k, group in enumerate(groups, 1)], by)]
     if not groups or not isinstance(groups[0], Population):
         raise InputError(
             "Pass two or more groups of networks, as in f(a, b), or one Population and a column "
             "of its meta, as in f(pop, by='group')."
         )
+    _check_scale(groups[0])
     return groups[0], by
+
+
+def _check_scale(population: Population) -> None:
+    """Refuse weights whose squares, or sums of them, would overflow or vanish."""
+    sizes = [np.fmax.reduce(np.abs(row), initial=0) for row in population._rows()]
+    largest = float(max(sizes))
+    if largest and not 1 / _WIDEST_SCALE < largest < _WIDEST_SCALE:
+        raise InputError(
+            f"The largest weight, in {network_names(population.meta)[np.argmax(sizes)]}, has "
+            f"magnitude {largest:.3g}, so the variances cannot be computed. Rescale the weights, "
+            "which changes no test. If that value marks a missing edge, write NaN instead."
+        )
 
 
 def drop_missing(population: Population) -> tuple[Population, tuple[str, ...]]:
@@ -118,7 +134,7 @@ def _as_population(group: Any, number: int) -> Population:
 
 def _stack(parts: list[Population], by: str) -> Population:
     """Join separate groups, aligned by node name, with their labels in column `by`."""
-    first = parts[0]
+    first, sparse = parts[0], all(part._is_sparse for part in parts)
     blocks = []
     for number, part in enumerate(parts, 1):
         if part.n_nodes != first.n_nodes and not (_is_named(part) and _is_named(first)):
@@ -132,19 +148,13 @@ def _stack(parts: list[Population], by: str) -> Population:
                 "Name the other's with Population(networks, nodes=...)."
             )
         order = node_order(part.nodes.index, first.nodes.index, f"group {number}", "group 1")
-        blocks.append(_reorder(part, order))
-    if all(part._is_sparse for part in parts):
-        from scipy import sparse
-
-        values = sparse.vstack([block._values for block in blocks], format="csr")
-    else:
-        values = np.concatenate([block._edges() for block in blocks])
+        blocks.append(reorder_nodes(part._values if sparse else part._edges(), order))
     meta = pd.concat([part.meta for part in parts], ignore_index=True)
     labels = _own_labels(parts, by) or [f"group {k + 1}" for k in range(len(parts))]
     meta[by] = pd.Categorical.from_codes(
         np.repeat(np.arange(len(parts)), [len(part) for part in parts]), pd.Index(labels)
     )
-    return first._with(values, meta, simulated=any(part.simulated for part in parts))
+    return first._with(stack_rows(blocks), meta, simulated=any(part.simulated for part in parts))
 
 
 def _is_named(population: Population) -> bool:
@@ -157,20 +167,3 @@ def _own_labels(parts: list[Population], by: str) -> list[Any]:
         return []
     labels = pd.Series([part.meta[by].iloc[0] for part in parts])
     return labels.tolist() if labels.is_unique and not labels.hasnans else []
-
-
-def _reorder(population: Population, order: Array) -> Population:
-    """Return the population with node ``order[k]`` in position k."""
-    n_nodes = len(order)
-    if np.array_equal(order, np.arange(n_nodes)):
-        return population
-    values, sparse = population._values, population._is_sparse
-    low, high = ends_of(values.indices if sparse else np.arange(values.shape[1]), n_nodes)
-    moved = np.argsort(order) if sparse else order
-    low, high = moved[low], moved[high]
-    index = edge_index(np.minimum(low, high), np.maximum(low, high), n_nodes)
-    if sparse:
-        values = type(values)((values.data, index, values.indptr), values.shape).sorted_indices()
-    else:
-        values = values[:, index]
-    return population._with(values, nodes=population.nodes.iloc[order])

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import netspectest as nst
-from netspectest._cli_flags import COMPARE, SIMULATE, SPECTRAL, given, in_flags, parse
+from netspectest._cli.flags import COMPARE, SIMULATE, SPECTRAL, given, parse
+from netspectest._cli.wording import in_flags
 from netspectest._core.errors import InputError, collect_warnings, listing
-from netspectest._core.files import atomic_path
+from netspectest._core.files import as_path, atomic_path
 
 if TYPE_CHECKING:
     from netspectest._core.result import Result
@@ -51,7 +52,7 @@ def _run(options: dict[str, Any]) -> None:
     if command == "demo":
         options.setdefault("out", _DEMO_FOLDER)
     if "out" in options:
-        _check_folder(Path(options["out"]).expanduser())
+        _check_folder(as_path(options["out"]))
     commands = {"inspect": _inspect, "demo": _demo, "simulate": _simulate}
     with collect_warnings() as warnings:
         try:
@@ -85,7 +86,7 @@ def _tell_warnings(warnings: list[str], shown: Sequence[str] = ()) -> None:
 
 def _load(options: dict[str, Any], warnings: list[str]) -> "tuple[nst.Population, dict[str, Any]]":
     """Return the population, and the record of how it was read."""
-    from netspectest._cli_input import load
+    from netspectest._cli.population import load
 
     population = load(options)
     flags = {name: value for name, value in options.items() if name != "progress"}
@@ -147,7 +148,7 @@ def _finish(
         print(as_json if "json" in options else in_flags(text), flush=True)
     finally:  # a closed pipe does not cost the files
         if "out" in options:
-            folder = Path(options["out"]).expanduser()
+            folder = as_path(options["out"])
             tables = results[0].to_csv(folder)
             with atomic_path(folder / "summary.json") as temporary:
                 temporary.write_text(as_json + "\n", encoding="utf-8")
@@ -158,7 +159,7 @@ def _finish(
 
 
 def _inspect(options: dict[str, Any], warnings: list[str]) -> None:
-    from netspectest._cli_input import overview
+    from netspectest._cli.population import overview
 
     population, record = _load(options, warnings)
     if "save" in options:

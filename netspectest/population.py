@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netspectest._core.coerce import SYMMETRIZE, coerce_networks, is_graph, is_sparse
+from netspectest._core.coerce import SYMMETRIZE, coerce_networks, is_graph
+from netspectest._core.display import facts_html, html_block
 from netspectest._core.edges import Array, edge_count, node_count, to_matrices
 from netspectest._core.errors import InputError, counted, listing
 from netspectest._core.files import PathLike
 from netspectest._core.memory import require_memory
 from netspectest._core.options import check_choice, check_number
-from netspectest._core.result import facts_html, html_block
+from netspectest._core.rows import is_sparse, split_rows
 from netspectest._core.tables import network_names, network_table, node_table
 from netspectest._core.threshold import keep_above, keep_densest
 
@@ -160,9 +161,7 @@ class Population:
 
     def _rows(self) -> list[Array]:
         """Return each network's stored values: all its edges, or the nonzero ones if sparse."""
-        if self._is_sparse:
-            return list(np.split(self._values.data, self._values.indptr[1:-1]))
-        return list(self._values)
+        return split_rows(self._values)
 
     @property
     def meta(self) -> pd.DataFrame:

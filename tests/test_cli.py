@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import netspectest as nst
-from netspectest import _cli_flags as flags
+from netspectest._cli import flags
 from netspectest.cli import main
 from tests.io.samples import stack, write
 

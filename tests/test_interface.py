@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 import netspectest as nst
-from netspectest._cli_flags import _parser
+from netspectest._cli.flags import _parser
 
 HERE = Path(__file__).parent
 API = runpy.run_path(str(HERE.parent / "docs" / "build_api.py"))

@@ -11,6 +11,7 @@ import pandas as pd
 from netspectest._core.edges import Array, edge_count, edge_ends, edge_index, ends_of
 from netspectest._core.errors import InputError, quote
 from netspectest._core.memory import require_memory
+from netspectest._core.rows import is_sparse, stack_rows
 from netspectest._core.tables import check_node_names, node_index, node_order
 
 SYMMETRIZE = ("mean", "max", "min", "upper", "lower")
@@ -25,12 +26,6 @@ class _Matrix:
 
     values: Any
     names: pd.Index | None
-
-
-def is_sparse(value: object) -> bool:
-    """Tell a scipy.sparse matrix, without importing scipy."""
-    sparse = sys.modules.get("scipy.sparse")
-    return bool(sparse and sparse.issparse(value))
 
 
 def is_graph(value: object) -> bool:
@@ -58,13 +53,11 @@ def coerce_networks(
     single = all(np.can_cast(matrix.values.dtype, np.float32) for matrix in matrices)
     dtype = np.dtype(np.float32 if single else np.float64)
     if all(map(is_sparse, networks)):
-        from scipy import sparse
-
         rows = [
             _sparse_row(matrix.values.astype(dtype), name, shown, symmetrize)
             for matrix, name in zip(matrices, where, strict=True)
         ]
-        return sparse.vstack(rows, format="csr"), names
+        return stack_rows(rows), names
     require_memory(
         (len(matrices) * dtype.itemsize + 64) * edge_count(n_nodes),
         f"Holding {len(matrices):,} networks of {n_nodes:,} nodes",

@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from netspectest._core.errors import InputError
 
@@ -15,7 +15,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path that replaces `path` only if the block succeeds."""
-    target = Path(path).expanduser()
+    target = as_path(path)
     if target.is_dir():
         raise InputError(f"Cannot write {target}: it is a folder. Give the name of a file.")
     temporary = target.with_name(f".{uuid.uuid4().hex}.part")
@@ -31,3 +31,13 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
             f"Cannot write {target}: {error.strerror or error}. Choose a folder that you can "
             "write to and that has room."
         ) from error
+
+
+def is_path(value: object) -> bool:
+    """Tell a path from data in memory."""
+    return isinstance(value, str | os.PathLike)
+
+
+def as_path(path: Any) -> Path:
+    """Return a path with ~ expanded, where that names a user."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises otherwise)

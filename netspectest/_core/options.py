@@ -1,8 +1,10 @@
-"""Checks of the options that several functions share."""
+"""The options that several functions share: their checks, defaults and seeds."""
 
+import math
 import numbers
-from collections.abc import Collection
-from typing import TypeAlias
+import zlib
+from collections.abc import Collection, Iterable
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -63,3 +65,24 @@ def resolve_jobs(n_jobs: object) -> int:
     import joblib
 
     return max(1, int(joblib.cpu_count()) + 1 + int(n_jobs))
+
+
+def one_or_more(name: str, values: object) -> list[Any]:
+    """Return an option that takes one value or several as a list."""
+    found = (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
+    if not found:
+        raise InputError(f"{name} is empty. Give at least one value.")
+    return found
+
+
+def stream(seed: int, *names: int | str) -> np.random.Generator:
+    """Return random numbers that are independent of those under any other names."""
+    key = [zlib.crc32(name.encode()) if isinstance(name, str) else name for name in names]
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def repeat_permutations(alpha: float) -> int:
+    """Return the fewest permutations that lose little power, for a test that is run many times."""
+    return math.ceil(10 / alpha) - 1

@@ -1,7 +1,6 @@
 """What every result shares: a verdict, display, and export to JSON and CSV."""
 
 import json
-import math
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -13,15 +12,19 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from netspectest._core.files import PathLike, atomic_path
+from netspectest._core.display import (
+    facts_html,
+    format_number,
+    html_block,
+    table_html,
+    with_index_columns,
+)
+from netspectest._core.export import as_json, write_csv
+from netspectest._core.files import PathLike, as_path, atomic_path
 from netspectest._core.version import __version__
 
 SUMMARY_FORMAT = 1
 _WIDTH = 100
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-# MathJax would typeset a label such as a_$b$; these classes make it pass over an element.
-NO_MATH = "tex2jax_ignore mathjax_ignore"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -89,7 +92,7 @@ class Result(ABC):
             "options": self.options,
             "seed": self.seed,
         }
-        text = json.dumps(_plain(summary), indent=2, ensure_ascii=False, allow_nan=False)
+        text = json.dumps(as_json(summary), indent=2, ensure_ascii=False, allow_nan=False)
         if path is not None:
             with atomic_path(path) as temporary:
                 temporary.write_text(text + "\n", encoding="utf-8")
@@ -104,7 +107,7 @@ class Result(ABC):
         tables = self._tables() or {"summary": pd.DataFrame([_scalars(self._numbers())])}
         paths = []
         for name, table in tables.items():
-            paths.append(Path(folder).expanduser() / f"{name}.csv")
+            paths.append(as_path(folder) / f"{name}.csv")
             write_csv(table.assign(simulated=True) if self.simulated else table, paths[-1])
         return paths
 
@@ -120,7 +123,9 @@ class Result(ABC):
                 )
             )
         for heading, table in self._preview().items():
-            body = _flat(table).to_string(index=False, float_format=format_number, na_rep="")
+            body = with_index_columns(table).to_string(
+                index=False, float_format=format_number, na_rep=""
+            )
             lines += ["", f"{heading}:", textwrap.indent(body, "  ")]
         for message in self.warnings:
             lines += ["", textwrap.fill(f"Warning: {message}", _WIDTH)]
@@ -137,91 +142,5 @@ class Result(ABC):
         return html_block("".join(parts))
 
 
-def format_number(value: float) -> str:
-    """Show three significant digits, and whole numbers of ordinary size in full."""
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.3g}"
-
-
-def format_pvalue(pvalue: float) -> str:
-    """Return 'p = 0.012', with the digits that it takes not to round across 0.05 or 0.01."""
-    digits = 2
-    while digits < 6 and pvalue not in (0.05, 0.01) and f"{pvalue:.{digits}g}" in ("0.05", "0.01"):
-        digits += 1
-    return "p < 1e-300" if pvalue < 1e-300 else f"p = {pvalue:.{digits}g}"
-
-
-def html_block(markup: str) -> str:
-    """Wrap markup for a notebook, so that no label in it is typeset as mathematics."""
-    return f'<div class="{NO_MATH}" style="max-width:60em">{markup}</div>'
-
-
-def facts_html(facts: list[tuple[str, str]]) -> str:
-    """Render (label, text) rows as an escaped HTML table."""
-    left = 'style="text-align:left;vertical-align:top"'
-    rows = (f"<tr><th {left}>{escape(a)}</th><td {left}>{escape(b)}</td></tr>" for a, b in facts)
-    return f'<table style="margin-left:0">{"".join(rows)}</table>'
-
-
-def table_html(table: pd.DataFrame) -> str:
-    """Render a table as escaped HTML, with text on the left and numbers on the right."""
-    table = _flat(table)
-    sides = ["right" if pd.api.types.is_numeric_dtype(kind) else "left" for kind in table.dtypes]
-
-    def row(tag: str, values: Any) -> str:
-        cells = (
-            f'<{tag} style="text-align:{side}">{escape(_cell(value))}</{tag}>'
-            for value, side in zip(values, sides, strict=True)
-        )
-        return f"<tr>{''.join(cells)}</tr>"
-
-    body = "".join(row("td", values) for values in table.itertuples(index=False))
-    head = row("th", table.columns)
-    return f'<table style="margin-left:0"><thead>{head}</thead><tbody>{body}</tbody></table>'
-
-
-def write_csv(table: pd.DataFrame, path: PathLike) -> None:
-    """Write a table that spreadsheets open with its accents intact and its text as text."""
-    table = _flat(table).rename(columns=_as_text)
-    for name, kind in table.dtypes.items():
-        if not pd.api.types.is_numeric_dtype(kind):
-            table[name] = table[name].astype(object).map(_as_text)
-    with atomic_path(path) as temporary:
-        table.to_csv(temporary, index=False, encoding="utf-8-sig")
-
-
-def _flat(table: pd.DataFrame) -> pd.DataFrame:
-    return table.reset_index(drop=all(name is None for name in table.index.names))
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float | np.floating):
-        return "" if math.isnan(value) else format_number(float(value))
-    return "" if value is None or value is pd.NA else str(value)
-
-
-def _as_text(value: Any) -> Any:
-    risky = isinstance(value, str) and (
-        value.startswith(_FORMULA_STARTS) or value.lstrip().startswith(_FORMULA_STARTS)
-    )
-    return f"'{value}" if risky else value
-
-
 def _scalars(numbers: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in numbers.items() if np.isscalar(value)}
-
-
-def _plain(value: Any) -> Any:
-    """Return `value` in the types that strict JSON has."""
-    if isinstance(value, pd.DataFrame):
-        return _plain(_flat(value).to_dict("records"))
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if value is None or value is pd.NA:
-        return None
-    return value if isinstance(value, str | int) else str(value)

@@ -81,10 +81,14 @@ def _match_keys(table: pd.DataFrame, keys: Sequence[Any]) -> pd.DataFrame:
 
 def network_names(meta: pd.DataFrame) -> list[str]:
     """Name each network for messages, by position and by its id where `meta` has one."""
-    for column in _ID_COLUMNS:
-        if column in meta:
-            return [f"network {k} ({value})" for k, value in enumerate(meta[column])]
-    return [f"network {k}" for k in range(len(meta))]
+    if (column := id_column(meta)) is None:
+        return [f"network {k}" for k in range(len(meta))]
+    return [f"network {k} ({value})" for k, value in enumerate(meta[column])]
+
+
+def id_column(meta: pd.DataFrame) -> str | None:
+    """Return the column that best identifies the networks, if there is one."""
+    return next((name for name in _ID_COLUMNS if name in meta), None)
 
 
 def node_table(nodes: Any) -> tuple[pd.DataFrame, bool]:

@@ -5,22 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from netspectest._core.coerce import is_sparse
 from netspectest._core.edges import Array
 from netspectest._core.errors import listing, warn
+from netspectest._core.rows import is_sparse, split_rows, stored_values
 
 
 def keep_above(values: Any, cut: float, binary: bool) -> Any:
     """Keep the edges of magnitude above `cut`."""
-    stored = values.data if is_sparse(values) else values
-    return _apply(values, np.abs(stored) > cut, binary)
+    return _apply(values, np.abs(stored_values(values)) > cut, binary)
 
 
 def keep_densest(values: Any, density: float, binary: bool, names: Sequence[str]) -> Any:
     """Keep each row's strongest edges. Ties all stay, so the nodes' order cannot matter."""
-    rows = np.split(values.data, values.indptr[1:-1]) if is_sparse(values) else values
     masks, moved = [], []
-    for name, row in zip(names, rows, strict=True):
+    for name, row in zip(names, split_rows(values), strict=True):
         sizes = np.abs(row)
         wanted = round(density * (values.shape[1] - np.count_nonzero(np.isnan(row))))
         present = sizes[sizes > 0]
@@ -38,7 +36,7 @@ def keep_densest(values: Any, density: float, binary: bool, names: Sequence[str]
 
 
 def _apply(values: Any, keep: Array, binary: bool) -> Any:
-    stored = values.data if is_sparse(values) else values
+    stored = stored_values(values)
     kept = keep.astype(np.float32) if binary else np.where(keep, stored, 0)
     kept[np.isnan(stored)] = np.nan
     if not is_sparse(values):

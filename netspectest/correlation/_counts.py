@@ -12,11 +12,9 @@ from netspectest._core.memory import require_memory
 from netspectest._core.options import Rng, check_choice, check_count, check_number, resolve_seed
 from netspectest._core.progress import Progress, track
 from netspectest._core.tables import check_node_names, factorize, node_index, node_table
-from netspectest.correlation._matching import match_samples
 from netspectest.correlation._samples import refuse
 from netspectest.correlation._shrinkage import shrink
 from netspectest.correlation._sparcc import (
-    DRAWS,
     are_proportions,
     check_counts,
     sparcc_correlation,
@@ -28,28 +26,26 @@ _TABLE = "the table of counts"
 
 
 def counts_population(
-    table: Any,
-    meta: Any,
-    by: Hashable | list[Hashable] = "subject",
+    counts: pd.DataFrame,
+    samples: pd.DataFrame,
+    by: Hashable | list[Hashable],
+    cautions: list[str],
     *,
-    nodes: Any = None,
-    method: str = "shrinkage",
-    pseudocount: float = 1.0,
-    min_reads: int = 0,
-    min_prevalence: int = 0,
-    min_samples: int = 2,
-    draws: int = DRAWS,
-    rng: Rng = None,
-    progress: Progress = True,
+    nodes: Any,
+    method: str,
+    pseudocount: float,
+    min_reads: int,
+    min_prevalence: int,
+    min_samples: int,
+    draws: int,
+    rng: Rng,
+    progress: Progress,
 ) -> Population:
-    """Correlate the taxa over the samples of each value of `by` (or of several columns).
+    """Correlate the taxa over the samples of each value of `by`, as `from_counts` describes.
 
-    Taxa need `min_reads` in all, and to be seen in `min_prevalence` samples. Subjects with fewer
-    than `min_samples` samples are left out, with a warning. The columns of `meta` that are
-    constant within subjects are carried over, and it gains ``n_samples`` and ``intensity``.
+    `samples` has a row for each row of `counts`, and `cautions` says what matching them left out.
     """
     check_choice("method", method, METHODS)
-    counts, samples, cautions = match_samples(table, meta)
     check_counts(counts, _TABLE)
     members = _members(counts, samples, by, check_count("min_samples", min_samples, 2), cautions)
     counts, taxa, notes = _select_taxa(counts, nodes, min_reads, min_prevalence)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netspectest._core.coerce import is_sparse
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, listing, quote
+from netspectest._core.rows import is_sparse
 
 
 def as_frame(table: Any, where: str) -> pd.DataFrame:

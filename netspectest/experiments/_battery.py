@@ -4,35 +4,38 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError
-from netspectest._core.options import check_alpha, check_choice, check_count, check_number
-from netspectest.permutation._combine import smallest_pvalue
-from netspectest.permutation._compare import _names
-from netspectest.permutation._design import Columns, build_design
+from netspectest._core.options import (
+    check_alpha,
+    check_choice,
+    check_count,
+    check_number,
+    one_or_more,
+    repeat_permutations,
+    stream,
+)
+from netspectest.permutation._combine import combined_pvalue, smallest_pvalue
+from netspectest.permutation._design import Columns
 from netspectest.population import Population
-from netspectest.simulation._trial import one_or_more, statistics, stream
+from netspectest.simulation._trial import statistics
 from netspectest.spectral._estimators import ESTIMATORS, Fit, fit
-from netspectest.spectral._inputs import _check_scale
-from netspectest.spectral._options import _LARGE_NODES, resolve_blocks
+from netspectest.spectral._options import require_triangles, resolve_blocks, stays_sparse
 from netspectest.spectral._sample import Sample
 from netspectest.spectral._statistic import Statistic, frobenius, half_sums
 from netspectest.spectral._support import Support
 
-if TYPE_CHECKING:
-    from netspectest.permutation._job import Outcome
-
 TESTS = ("compare", *ESTIMATORS, "frobenius")
 _MOST_PERMUTATIONS = 10**6
 Tests: TypeAlias = str | Iterable[str] | None
-Covariates: TypeAlias = Hashable | Iterable[Hashable]
 
 
 @dataclass(frozen=True)
@@ -57,18 +60,18 @@ class Settings:
         permutations: int | None,
         alpha: float,
     ) -> Settings:
-        """Check the options. Without `permutations`, take the fewest that lose little power."""
+        """Check the options."""
         alpha = check_alpha(alpha)
         if permutations is None:
-            permutations = math.ceil(10 / alpha) - 1
+            permutations = repeat_permutations(alpha)
         permutations = check_count("permutations", permutations, math.ceil(1 / alpha) - 1)
         if "compare" in tests and permutations > _MOST_PERMUTATIONS:
             raise InputError(
                 f"With alpha = {alpha:g}, compare would run {permutations:,} permutations in every "
                 f"repeat, and the limit is {_MOST_PERMUTATIONS:,}. Use a larger alpha or fewer."
             )
-        if population.n_nodes < 3 and set(tests) & set(ESTIMATORS):
-            raise InputError("The spectral test sums over triangles, so it needs at least 3 nodes.")
+        if set(tests) & set(ESTIMATORS):
+            require_triangles(population)
         labels = resolve_blocks(blocks, population.nodes)
         return cls(
             tests, columns, labels, check_number("bandwidth", bandwidth), permutations, alpha
@@ -87,19 +90,12 @@ class Settings:
         return vars(self.columns) | own | lists
 
 
-def name_columns(
-    by: str, covariates: Covariates, subject: Hashable | None, strata: Hashable | None
-) -> Columns:
-    """Gather the columns that a call names."""
-    return Columns(by, _names(covariates), subject, strata)
-
-
 def choose_tests(
     tests: Tests, population: Population, binary: bool, n_groups: int = 2, nested: bool = False
 ) -> tuple[str, ...]:
     """Return the tests that were named, if they apply, or else the default ones that do."""
     if tests is None:
-        large = population._is_sparse and population.n_nodes > _LARGE_NODES  # stays sparse
+        large = stays_sparse(population)
         wanted = {"compare": not (nested or large), "avg": True, "sbm": True}
         return tuple(t for t, use in (wanted | {"mnbs": binary and not large}).items() if use)
     named = (check_choice("Each of tests", test, TESTS) for test in one_or_more("tests", tests))
@@ -139,8 +135,6 @@ class Battery:
     def __init__(self, population: Population, settings: Settings) -> None:
         self.population, self.settings = population, settings
         self._binary = population.is_binary
-        if set(settings.tests) & set(ESTIMATORS):
-            _check_scale(population._values.data if population._is_sparse else population._values)
 
     @cached_property
     def _support(self) -> Support:
@@ -167,16 +161,13 @@ class Battery:
         seed: int,
         jobs: int = 1,
         advance: Callable[[int], None] = lambda steps: None,
-    ) -> Outcome:
-        """Run `compare` without its localisation and its warnings."""
+    ) -> pd.DataFrame:
+        """Return the null table of `compare`, without its localisation and its warnings."""
         from netspectest.permutation._job import Job  # loads numba
 
-        rows = np.concatenate(groups)
-        order = np.argsort(rows)
-        codes = np.repeat(np.arange(len(groups)), [len(group) for group in groups])[order]
-        part = self.population[rows[order]]
-        design = build_design(part.meta, codes, range(len(groups)), self.settings.columns)
-        return Job(part, design, permutations, seed, jobs).run(None, advance)
+        numbered, columns = dict(enumerate(groups)), self.settings.columns
+        job = Job.between(self.population, numbered, columns, permutations, seed, jobs)
+        return job.null(advance)
 
     def repeat(
         self, groups: Sequence[Array], fits: Sequence[dict[str, Fit]], seed: int, *key: int
@@ -186,7 +177,7 @@ class Battery:
         for test in self.settings.tests:
             try:
                 if test in ESTIMATORS:
-                    statistic = spectral_statistic(fits, test)
+                    statistic = Statistic([group[test] for group in fits])
                     thetas = statistic.thetas(1, stream(seed, *key, test))
                     drawn = max(float(statistic.draw_pvalues(thetas)[0]), sys.float_info.min)
                     pvalues += [drawn, statistic.pvalue]
@@ -202,17 +193,5 @@ class Battery:
 
     def _permute(self, groups: Sequence[Array], rng: np.random.Generator) -> tuple[float, bool]:
         permutations, alpha = self.settings.permutations, self.settings.alpha
-        outcome = self.compare(groups, permutations, int(rng.integers(2**62)))
-        combined = outcome.null["combined"].to_numpy()
-        return outcome.pvalue, len(combined) <= permutations and smallest_pvalue(combined) > alpha
-
-
-def spectral_statistic(fits: Sequence[dict[str, Fit]], estimator: str) -> Statistic:
-    """Return the paper's test of the fitted groups."""
-    statistic = Statistic([group[estimator] for group in fits])
-    if not statistic.coverage:
-        raise InputError(
-            "No triangle has all three edges observed often enough in every group. Leave out the "
-            "networks or nodes that are mostly missing."
-        )
-    return statistic
+        null = self.compare(groups, permutations, int(rng.integers(2**62)))
+        return combined_pvalue(null), len(null) <= permutations and smallest_pvalue(null) > alpha

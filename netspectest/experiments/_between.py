@@ -9,11 +9,13 @@ import pandas as pd
 from netspectest._core.edges import Array
 from netspectest._core.threads import one_blas_thread
 from netspectest.experiments import _tally
-from netspectest.experiments._battery import Battery, Repeat, Settings, spectral_statistic
+from netspectest.experiments._battery import Battery, Repeat, Settings
 from netspectest.experiments._thresholds import network_densities
+from netspectest.permutation._combine import combined_pvalue
 from netspectest.population import Population
 from netspectest.simulation._rates import rate_table
 from netspectest.spectral._estimators import ESTIMATORS
+from netspectest.spectral._statistic import Statistic
 
 
 @dataclass
@@ -65,14 +67,14 @@ class Between:
         with one_blas_thread():
             if self.permutations:
                 # Advancing by 0 lets the caller cancel meanwhile.
-                outcome = battery.compare(
+                step.null = battery.compare(
                     groups, self.permutations, self.seed, self.jobs, lambda _: advance(0)
                 )
-                step.pvalues["compare"], step.null = outcome.pvalue, outcome.null
+                step.pvalues["compare"] = combined_pvalue(step.null)
             fits = [battery.fits(rows) for rows in groups]
             for test in self.settings.tests:
                 if test in ESTIMATORS:
-                    statistic = spectral_statistic(fits, test)
+                    statistic = Statistic([group[test] for group in fits])
                     thetas = statistic.thetas(self.draws, np.random.default_rng(self.seed))
                     step.pvalues[test] = statistic.pvalue
                     step.drawn[test] = statistic.draw_pvalues(thetas)

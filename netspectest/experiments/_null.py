@@ -9,7 +9,7 @@ import numpy as np
 
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, listing, quote
-from netspectest._core.options import check_choice, check_count
+from netspectest._core.options import check_choice, check_count, stream
 from netspectest._core.tables import column_of, factorize
 from netspectest.experiments._battery import Battery, Repeat, Settings
 from netspectest.experiments._pool import Pool, unit_name
@@ -17,7 +17,6 @@ from netspectest.permutation._covariates import encode
 from netspectest.permutation._design import Columns
 from netspectest.permutation._units import find_units
 from netspectest.population import Population
-from netspectest.simulation._trial import stream
 
 
 def is_nested(design: str) -> bool:

@@ -13,26 +13,19 @@ from netspectest._core.options import (
     check_choice,
     check_count,
     check_number,
+    one_or_more,
     resolve_jobs,
     resolve_seed,
+    stream,
 )
 from netspectest._core.progress import Progress, track
 from netspectest._core.result import Result
 from netspectest._groups import Groups, resolve_groups
 from netspectest.experiments import _tally
-from netspectest.experiments._battery import (
-    Battery,
-    Covariates,
-    Repeat,
-    Settings,
-    Tests,
-    choose_tests,
-    name_columns,
-)
+from netspectest.experiments._battery import Battery, Repeat, Settings, Tests, choose_tests
 from netspectest.experiments._pool import Pool, codes, unit_name
 from netspectest.experiments._runner import Runner
-from netspectest.permutation._design import Columns, build_design
-from netspectest.simulation._trial import one_or_more, stream
+from netspectest.permutation._design import Columns, Covariates, build_design
 from netspectest.spectral._estimators import BANDWIDTH
 from netspectest.spectral._inputs import Inputs
 
@@ -174,7 +167,7 @@ def power_curve(
     """
     repeats, seed, jobs = check_count("repeats", repeats), resolve_seed(rng), resolve_jobs(n_jobs)
     pilot = resolve_groups(groups, by)
-    population, columns = pilot.population, name_columns(pilot.by, covariates, subject, strata)
+    population, columns = pilot.population, Columns.of(pilot.by, covariates, subject, strata)
     chosen = choose_tests(tests, population, population.is_binary, len(pilot.labels))
     settings = Settings.of(population, chosen, columns, blocks, bandwidth, permutations, alpha)
     design = build_design(population.meta, pilot.codes, pilot.labels, columns)

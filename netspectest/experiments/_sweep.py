@@ -11,13 +11,13 @@ from netspectest._core.options import Rng, check_count, resolve_jobs, resolve_se
 from netspectest._core.progress import Progress, track
 from netspectest._groups import missingness_warning, resolve_groups
 from netspectest.experiments import _null, _tally
-from netspectest.experiments._battery import Covariates, Settings, Tests, choose_tests, name_columns
+from netspectest.experiments._battery import Settings, Tests, choose_tests
 from netspectest.experiments._between import Between, Step
 from netspectest.experiments._runner import Runner
 from netspectest.experiments._sweep_result import SweepResult
 from netspectest.experiments._thresholds import Grid, choose_grid
 from netspectest.permutation._combine import corrected_pvalue, smallest_pvalue
-from netspectest.permutation._design import build_design
+from netspectest.permutation._design import Columns, Covariates, build_design
 from netspectest.simulation._rates import inflated
 from netspectest.spectral._estimators import BANDWIDTH
 
@@ -95,7 +95,7 @@ def threshold_sweep(
     permutations = check_count("permutations", permutations, 0)
     seed, jobs, nested = resolve_seed(rng), resolve_jobs(n_jobs), _null.is_nested(design)
     found = resolve_groups(groups, by)
-    population, columns = found.population, name_columns(found.by, covariates, subject, strata)
+    population, columns = found.population, Columns.of(found.by, covariates, subject, strata)
     require_memory(64 * draws * len(found.labels), f"Making {draws:,} draws", "Make fewer.")
     grid, by_density = choose_grid(population, thresholds, densities), densities is not None
     chosen = choose_tests(tests, population, binary, len(found.labels), nested)
@@ -173,7 +173,7 @@ def _untrusted(table: pd.DataFrame, nulls: Sequence[pd.DataFrame], alpha: float)
             f"A true null is rejected too often by {where} of the {table['threshold'].nunique()} "
             "thresholds. There, a rejection between the groups by that test is no evidence."
         )
-    floors = [smallest_pvalue(null["combined"].to_numpy()) for null in nulls]
+    floors = list(map(smallest_pvalue, nulls))
     if floors and min(floors) > alpha:
         yield (
             f"The smallest p-value that compare could give is {min(floors):.3g}, above alpha = "

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from netspectest._core.result import Result, format_pvalue
+from netspectest._core.display import format_pvalue
+from netspectest._core.result import Result
 from netspectest._groups import describe_sizes
 from netspectest.experiments import _tally
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from netspectest._core.edges import Array, edge_count
 from netspectest._core.errors import InputError
-from netspectest._core.options import check_number
+from netspectest._core.options import check_number, one_or_more
 from netspectest.population import Population
-from netspectest.simulation._trial import one_or_more
 
 _KEPT = np.array([0.8, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.05])  # shares of the nonzero weights
 

@@ -13,13 +13,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from netspectest._core.errors import InputError, counted, listing
+from netspectest._core.files import as_path, is_path
 from netspectest._core.memory import require_memory
 from netspectest._core.progress import Progress, track
-from netspectest.io._bulk import many_files
 from netspectest.io._bytes import File, open_file
 from netspectest.io._limits import MAX_FILES
 from netspectest.io._names import is_numbered, natural_key, pattern, tokens
 from netspectest.io._reading import Reading
+from netspectest.io._tables.bulk import many_files
 
 Item = TypeVar("Item")
 
@@ -39,16 +40,6 @@ _EXTENSION = re.compile(
     r"(\.(gz|bz2|xz))?$",
     re.IGNORECASE,
 )
-
-
-def is_path(value: object) -> bool:
-    """Tell a path from data in memory."""
-    return isinstance(value, str | os.PathLike)
-
-
-def as_path(path: Any) -> Path:
-    """Return a path with ~ expanded, where that names a user."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises otherwise)
 
 
 def find_files(

@@ -12,23 +12,24 @@ from netspectest._core.edges import edge_count
 from netspectest._core.errors import InputError, counted, listing
 from netspectest._core.files import PathLike
 from netspectest._core.progress import Progress
+from netspectest._core.rows import reorder_nodes, stack_rows
 from netspectest._core.tables import network_names
-from netspectest._groups import _reorder
-from netspectest.io._batch import Batch, called, matrix_batch, name_index, stack_rows
-from netspectest.io._bulk import tidy_matrix
+from netspectest.io._arrays.variables import KINDS
 from netspectest.io._bytes import File
 from netspectest.io._files import find_files, read_each
-from netspectest.io._graphs import is_graph_file, read_graph
-from netspectest.io._join import join_meta
-from netspectest.io._layouts import table_networks
-from netspectest.io._links import link_edges
-from netspectest.io._meta import read_meta
-from netspectest.io._nodes import Nodes, align_nodes, read_nodes
-from netspectest.io._paths import describe_networks
+from netspectest.io._layouts.batch import Batch, called, matrix_batch, name_index
+from netspectest.io._layouts.choose import table_networks
+from netspectest.io._layouts.graphs import is_graph_file, read_graph
+from netspectest.io._layouts.links import link_edges
+from netspectest.io._layouts.stacks import read_stacks
+from netspectest.io._matching.join import join_meta
+from netspectest.io._matching.nodes import align_nodes
+from netspectest.io._matching.paths import describe_networks
 from netspectest.io._reading import Reading
-from netspectest.io._stacks import read_stacks
-from netspectest.io._table import read_tables
-from netspectest.io._variables import KINDS
+from netspectest.io._tables.bulk import tidy_matrix
+from netspectest.io._tables.meta import read_meta
+from netspectest.io._tables.nodes import Nodes, read_nodes
+from netspectest.io._tables.table import read_tables
 from netspectest.population import Population
 
 # The outputs of FSL, XCP-D and CONN, among the many other files that those tools write.
@@ -219,9 +220,7 @@ def _assemble(batches: list[Batch], nodes: Nodes, reading: Reading) -> tuple[Any
         own = own.set_axis(table.index).drop(columns=table.columns, errors="ignore")
         table = pd.concat([table, own], axis=1) if len(table.columns) else own
     blocks = [
-        batch.edges
-        if order is None
-        else _reorder(Population._from_edges(batch.edges), order)._values
+        batch.edges if order is None else reorder_nodes(batch.edges, order)
         for batch, order in zip(batches, orders, strict=True)
     ]
     return stack_rows(blocks), table

@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 
 from netspectest._core.errors import InputError, counted
+from netspectest._core.files import is_path
 from netspectest._core.progress import Progress
 from netspectest.correlation._timeseries import timeseries_population
-from netspectest.io._batch import name_index, no_info
-from netspectest.io._files import find_files, is_path, read_each
-from netspectest.io._join import join_meta
-from netspectest.io._meta import read_meta
-from netspectest.io._nodes import align_nodes, read_nodes
-from netspectest.io._paths import describe_networks
+from netspectest.io._files import find_files, read_each
+from netspectest.io._layouts.batch import name_index, no_info
+from netspectest.io._matching.join import join_meta
+from netspectest.io._matching.nodes import align_nodes
+from netspectest.io._matching.paths import describe_networks
+from netspectest.io._measurements.scans import orient, read_scans
 from netspectest.io._reading import Reading
-from netspectest.io._scans import orient, read_scans
+from netspectest.io._tables.meta import read_meta
+from netspectest.io._tables.nodes import read_nodes
 from netspectest.population import Population
 
 _TOOL_FILES = ("*_stat-mean_timeseries.tsv", "*_atlas-*_timeseries.tsv")  # XCP-D's

@@ -41,20 +41,25 @@ def combine(table: Array, weights: Sequence[float]) -> Array:
     return np.asarray(sum(w * evidence(column) for w, column in zip(weights, table.T, strict=True)))
 
 
-def combined_pvalue(combined: Array) -> float:
-    """Calibrate the combined evidence on the permutations that it came from."""
+def _calibrated(combined: Array) -> float:
     return float(pvalues(combined, combined[:1], 1e-12)[0])
 
 
-def smallest_pvalue(combined: Array) -> float:
+def combined_pvalue(null: pd.DataFrame) -> float:
+    """Calibrate a null table's combined evidence on the permutations that it came from."""
+    return _calibrated(null["combined"].to_numpy())
+
+
+def smallest_pvalue(null: pd.DataFrame) -> float:
     """Return the p-value that the most extreme labelling would have had."""
+    combined = null["combined"].to_numpy()
     return float(np.mean(combined >= _lowest_tie(combined.max(), 1e-12)))
 
 
 def corrected_pvalue(nulls: Sequence[pd.DataFrame]) -> float:
     """Return one p-value for the null tables of runs that share their permutations."""
     table = np.column_stack([null["combined"] for null in nulls])
-    return combined_pvalue(combine(np.log(table), [1.0] * len(nulls)))
+    return _calibrated(combine(np.log(table), [1.0] * len(nulls)))
 
 
 def holm(raw: Array) -> Array:

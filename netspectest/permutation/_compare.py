@@ -1,9 +1,7 @@
 """`compare`: check the call, then run the effect size, the localisation and the verdict."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
-
-import pandas as pd
 
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, warn
@@ -18,8 +16,9 @@ from netspectest._core.options import (
 from netspectest._core.progress import Progress, track
 from netspectest._core.threads import one_blas_thread
 from netspectest._groups import drop_missing, gather, resolve_groups
+from netspectest.permutation._combine import combined_pvalue
 from netspectest.permutation._covariates import numbers
-from netspectest.permutation._design import Columns, build_design
+from netspectest.permutation._design import Columns, Covariates, build_design
 from netspectest.permutation._result import CompareResult
 from netspectest.population import Population
 
@@ -27,7 +26,7 @@ from netspectest.population import Population
 def compare(
     *groups: Any,
     by: str = "group",
-    covariates: Hashable | Iterable[Hashable] = (),
+    covariates: Covariates = (),
     subject: Hashable | None = None,
     strata: Hashable | None = None,
     continuous: bool = False,
@@ -91,12 +90,13 @@ def compare(
     True
     """
     from netspectest.permutation import _job, _pairs  # these load numba
+    from netspectest.permutation._components import component_table
 
     permutations, alpha = check_count("permutations", permutations), check_alpha(alpha)
     t_threshold = check_number("t_threshold", t_threshold, 0.1, 100)
     seed, jobs = resolve_seed(rng), resolve_jobs(n_jobs)
     population, by, values, labels, dropped = _tested_column(groups, by, continuous)
-    columns = Columns(by, _names(covariates), subject, strata)
+    columns = Columns.of(by, covariates, subject, strata)
     design = build_design(population.meta, values, labels, columns)
     job = _job.Job(population, design, permutations, seed, jobs)
     pairs = _pairs.pairs_of(labels) if localize else []
@@ -108,7 +108,7 @@ def compare(
     for message in warnings:
         warn(message)
     return CompareResult(
-        pvalue=outcome.pvalue,
+        pvalue=combined_pvalue(outcome.null),
         population=population,
         null=outcome.null,
         exact=job.shuffles.exact,
@@ -126,7 +126,7 @@ def compare(
         simulated=population.simulated,
         _design=design,
         _effect=outcome.effect,
-        _components=outcome.components,
+        _components=component_table(outcome.null),
         _where=outcome.locations | {"pairs": table} if localize else {},
     )
 
@@ -146,15 +146,3 @@ def _tested_column(
     population, by = gather(groups, by)
     population, dropped = drop_missing(population)
     return population, by, numbers(population.meta, by, "by"), [], dropped
-
-
-def _names(covariates: Any) -> tuple[Hashable, ...]:
-    if covariates is None:
-        return ()
-    names = list(covariates) if pd.api.types.is_list_like(covariates) else [covariates]
-    if getattr(covariates, "ndim", 1) > 1 or not all(isinstance(n, Hashable) for n in names):
-        raise InputError(
-            "covariates takes names of columns of the population's meta, not their values. Add "
-            "each as a column, as in pop.meta['age'] = ages, and pass covariates=['age']."
-        )
-    return tuple(dict.fromkeys(names))

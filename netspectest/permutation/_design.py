@@ -1,8 +1,8 @@
 """From a population and the names of its columns to a checked linear model."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from netspectest._core.errors import InputError, counted, listing, quote
 from netspectest.permutation._covariates import encode, unit_columns
 from netspectest.permutation._model import Model, indicators
 from netspectest.permutation._units import Units, find_units
+
+Covariates: TypeAlias = Hashable | Iterable[Hashable]
 
 _CONFOUNDED = 0.1  # warn when adjustment leaves less than this share of the predictor
 
@@ -24,6 +26,19 @@ class Columns:
     covariates: tuple[Hashable, ...]
     subject: Hashable | None
     strata: Hashable | None
+
+    @classmethod
+    def of(
+        cls, by: str, covariates: Any, subject: Hashable | None, strata: Hashable | None
+    ) -> "Columns":
+        """Take `covariates` as one name, several or None."""
+        names = list(covariates) if pd.api.types.is_list_like(covariates) else [covariates]
+        if getattr(covariates, "ndim", 1) > 1 or not all(isinstance(n, Hashable) for n in names):
+            raise InputError(
+                "covariates takes names of columns of the population's meta, not their values. "
+                "Add each as a column, as in pop.meta['age'] = ages, and pass covariates=['age']."
+            )
+        return cls(by, () if covariates is None else tuple(dict.fromkeys(names)), subject, strata)
 
 
 @dataclass(frozen=True)

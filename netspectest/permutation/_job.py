@@ -1,7 +1,8 @@
 """One design run on one population: what it needs, what it finds, and what to beware of."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,9 @@ from netspectest._core.edges import Array, edge_count
 from netspectest._core.errors import counted
 from netspectest._core.memory import require_memory
 from netspectest._groups import missingness_warning
-from netspectest.permutation._combine import combined_pvalue, smallest_pvalue
-from netspectest.permutation._components import COMPONENTS, SCANS, component_table, null_table
-from netspectest.permutation._design import Design
+from netspectest.permutation._combine import smallest_pvalue
+from netspectest.permutation._components import COMPONENTS, SCANS, null_table
+from netspectest.permutation._design import Columns, Design, build_design
 from netspectest.permutation._effect import Effect, measure_effect
 from netspectest.permutation._gaps import gaps_follow_labels
 from netspectest.permutation._localize import localize
@@ -28,9 +29,7 @@ _BUFFERS = 2**28  # bytes for all workers' batches, unless the data themselves t
 class Outcome:
     """What a job found."""
 
-    pvalue: float
     null: pd.DataFrame
-    components: pd.DataFrame
     effect: Effect
     locations: dict[str, pd.DataFrame]
     testable: int  # edges that vary, on enough networks
@@ -48,6 +47,23 @@ class Job:
         self._gaps = bool(population._missing.any())
         self.shuffles = Shuffles(design, permutations, seed, population.is_binary)
         self.jobs = self._plan_memory(jobs)
+
+    @classmethod
+    def between(
+        cls,
+        population: Population,
+        groups: Mapping[Any, Array],
+        columns: Columns,
+        permutations: int,
+        seed: int,
+        jobs: int,
+    ) -> "Job":
+        """Plan the test of some of the networks: each group's rows, under its label."""
+        rows = np.concatenate(list(groups.values()))
+        codes = np.repeat(np.arange(len(groups)), [len(own) for own in groups.values()])
+        part = population[np.sort(rows)]
+        design = build_design(part.meta, codes[np.argsort(rows)], list(groups), columns)
+        return cls(part, design, permutations, seed, jobs)
 
     def _plan_memory(self, jobs: int) -> int:
         """Refuse a job that is too large, and return how many workers it can afford."""
@@ -73,11 +89,10 @@ class Job:
         return (SCANS + localized) * self.shuffles.count
 
     def run(self, t_threshold: float | None, advance: Callable[[int], None]) -> Outcome:
-        """Run the test, and with a `t_threshold` the localisation too."""
-        view = View(self.population._edges(), self.design, self.jobs, self._gaps)
+        """Run the test and measure the effect. With a `t_threshold`, localise it too."""
+        view = self._view()
         effect, testable = measure_effect(view, self.design), int(np.count_nonzero(view.df))
-        if not self.design.units.alike:
-            view.balance()
+        self._even_out(view)
         locations = {}
         if t_threshold is not None:
             locations = localize(
@@ -85,15 +100,28 @@ class Job:
             )
         uneven = gaps_follow_labels(view, self.design)
         null = null_table(view, self.shuffles, self.design.rank, uneven, advance)
-        pvalue = combined_pvalue(null["combined"].to_numpy())
-        return Outcome(pvalue, null, component_table(null), effect, locations, testable, uneven)
+        return Outcome(null, effect, locations, testable, uneven)
+
+    def null(self, advance: Callable[[int], None]) -> pd.DataFrame:
+        """Return `Outcome.null` alone, which is all that the verdict needs."""
+        view = self._view()
+        self._even_out(view)
+        uneven = gaps_follow_labels(view, self.design)
+        return null_table(view, self.shuffles, self.design.rank, uneven, advance)
+
+    def _view(self) -> View:
+        return View(self.population._edges(), self.design, self.jobs, self._gaps)
+
+    def _even_out(self, view: View) -> None:
+        if not self.design.units.alike:
+            view.balance()
 
     def warnings(self, outcome: Outcome, values: Array, alpha: float) -> Iterator[str]:
         """Yield what the reader of this outcome should know; `values` has one per network."""
         yield from self.design.warnings
         if self._gaps and (message := self._missingness(values, outcome.uneven_gaps)):
             yield message
-        smallest = smallest_pvalue(outcome.null["combined"].to_numpy())
+        smallest = smallest_pvalue(outcome.null)
         if not outcome.testable:
             yield (
                 "No edge varies between the networks that the design compares, so there is "

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from netspectest._core.display import format_pvalue
 from netspectest._core.edges import edge_count
 from netspectest._core.errors import InputError, counted, listing
-from netspectest._core.result import Result, format_pvalue
+from netspectest._core.result import Result
 from netspectest._groups import describe_sizes
 from netspectest.population import Population
 

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from netspectest._core.display import format_pvalue
 from netspectest._core.errors import InputError, counted
 from netspectest._core.options import check_choice
-from netspectest._core.result import format_pvalue
 from netspectest.experiments import PowerCurveResult, SubsampleResult, SweepResult
 from netspectest.plot import _style as style
 from netspectest.simulation._rates import rate_table

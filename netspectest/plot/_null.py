@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from netspectest._core.display import format_number, format_pvalue
 from netspectest._core.edges import Array
 from netspectest._core.options import check_choice
-from netspectest._core.result import format_number, format_pvalue
 from netspectest.permutation import CompareResult
 from netspectest.plot import _style as style
 from netspectest.spectral import SpectralResult

@@ -11,11 +11,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from netspectest._core.errors import InputError, listing
-from netspectest._core.options import check_alpha, check_choice
+from netspectest._core.options import check_alpha, check_choice, one_or_more
 from netspectest.experiments import StudyResult
 from netspectest.plot import _style as style
 from netspectest.simulation import SCENARIOS, LevelAndPowerResult
-from netspectest.simulation._trial import one_or_more
 
 _CASES = {"same": "Level", "different": "Power"}
 _COLUMNS = ("scenario", "n_nodes", "n_networks", "case", "test", "statistic", "rate", "low", "high")

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from netspectest._core.edges import Array, edge_index
 from netspectest._core.errors import InputError, quote
-from netspectest._core.tables import _ID_COLUMNS
+from netspectest._core.tables import id_column
 from netspectest._core.threads import slices
 from netspectest.permutation import CompareResult
 from netspectest.plot import _style as style
@@ -142,7 +142,7 @@ def _ring_outliers(
         return []
     x, y = points[far].T
     rings = ax.scatter(x, y, s=120, facecolors="none", edgecolors=style.INK, lw=0.8)
-    column = next((name for name in _ID_COLUMNS if name in population.meta), None)
+    column = id_column(population.meta)
     scaled = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-12)
     named: list[int] = []
     for k in far[:_MOST_NAMED]:

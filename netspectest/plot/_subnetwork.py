@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from netspectest._core.display import format_pvalue
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted
 from netspectest._core.options import check_choice
-from netspectest._core.result import format_pvalue
 from netspectest.permutation import CompareResult
 from netspectest.plot import _layouts as layouts
 from netspectest.plot import _style as style

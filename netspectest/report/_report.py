@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from netspectest._core.errors import InputError
-from netspectest._core.files import PathLike, atomic_path
+from netspectest._core.files import PathLike, as_path, atomic_path
 from netspectest._core.result import Result
 from netspectest._core.version import __version__
 from netspectest.permutation import CompareResult
@@ -65,7 +65,7 @@ def _target(path: Any) -> Path:
             f"path must name a file, not be a {type(path).__name__}. Put several results in a "
             "list, as in save_report([first, second], 'report.html')."
         )
-    target = Path(path).expanduser()
+    target = as_path(path)
     if target.suffix.lower() not in (".html", ".htm") and not target.is_dir():
         raise InputError(
             f"The report is HTML, so {target} must end in .html. For a PDF, print it from a "

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netspectest._core.result import Result, _cell, _flat, format_pvalue
+from netspectest._core.display import cell_text, format_pvalue, with_index_columns
+from netspectest._core.result import Result
 from netspectest.permutation import CompareResult
 from netspectest.report._figures import Picture, pictures
 
@@ -114,7 +115,7 @@ def _compare_tables(result: CompareResult) -> Iterator[Table]:
 
 
 def _table(heading: str, note: str, table: pd.DataFrame, alpha: float | None = None) -> Table:
-    table = _flat(table)
+    table = with_index_columns(table)
     significant = np.zeros(len(table), bool) if alpha is None else table["pvalue"] <= alpha
     columns = [
         (_heading(str(name)), pd.api.types.is_numeric_dtype(kind))
@@ -136,6 +137,6 @@ def _texts(column: pd.Series) -> list[str]:
         return [format_pvalue(value).removeprefix("p = ").removeprefix("p ") for value in column]
     sizes = column[column != 0].abs() if pd.api.types.is_float_dtype(column) else None
     if sizes is None or not 1e-3 <= sizes.max() < min(1e3, 1e3 * sizes.min()):
-        return [_cell(value) for value in column]
+        return [cell_text(value) for value in column]
     digits = 2 - int(np.floor(np.log10(sizes.max())))
     return ["" if np.isnan(value) else f"{value:.{digits}f}" for value in column]

@@ -1,18 +1,24 @@
 """A model at one size of study: one of the paper's scenarios, or the user's own function."""
 
-import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from netspectest._core.errors import InputError, NetspectestWarning
-from netspectest._core.options import Rng, check_choice, check_count, check_number, resolve_seed
+from netspectest._core.errors import InputError, collect_warnings
+from netspectest._core.options import (
+    Rng,
+    check_choice,
+    check_count,
+    check_number,
+    repeat_permutations,
+    resolve_seed,
+    stream,
+)
 from netspectest.population import Population
 from netspectest.simulation._generators import require_room
 from netspectest.simulation._scenarios import LEAST_NODES, PAPER_TESTS, SCENARIOS
-from netspectest.simulation._trial import Trial, require_trial_memory, stream
+from netspectest.simulation._trial import Trial, require_trial_memory
 from netspectest.spectral import frobenius_test, spectral_test
 
 UserModel: TypeAlias = Callable[[int, int, float, np.random.Generator], Any]
@@ -149,9 +155,7 @@ def _decide(
     groups: list[Population], test: str, alpha: float, rng: np.random.Generator
 ) -> list[bool]:
     """Return whether each of a public test's statistics rejects."""
-    with warnings.catch_warnings():
-        # They warn that a level may not hold, and that is what is being measured.
-        warnings.simplefilter("ignore", NetspectestWarning)
+    with collect_warnings():  # they say that a level may not hold, which is what is measured
         if test == "frobenius":
             return [frobenius_test(*groups).pvalue < alpha]
         if test != "compare":
@@ -159,7 +163,7 @@ def _decide(
             return [found.rejection_rate == 1, found.pvalue < alpha]
         from netspectest.permutation import compare
 
-        permutations = math.ceil(10 / alpha) - 1
+        permutations = repeat_permutations(alpha)
         result = compare(
             *groups, permutations=permutations, rng=rng, localize=False, n_jobs=1, progress=False
         )

@@ -1,9 +1,9 @@
 """The two hot loops of the simulations. Both draw from SplitMix64, which vectorises."""
 
-import numba
 import numpy as np
 
 from netspectest._core.edges import Array
+from netspectest._core.jit import kernel
 
 DIGITS = 24  # binary digits of a probability: all that single precision holds near 1
 LEVELS = 2**14  # entries in a table of quantiles
@@ -12,7 +12,7 @@ _IN_CACHE = 1024
 _U = np.uint64
 
 
-@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+@kernel
 def _random_word(key: np.uint64, position: int) -> np.uint64:
     word = key + _U(position) * _U(0x9E3779B97F4A7C15)
     word = (word ^ (word >> _U(30))) * _U(0xBF58476D1CE4E5B9)
@@ -20,7 +20,7 @@ def _random_word(key: np.uint64, position: int) -> np.uint64:
     return word ^ (word >> _U(31))
 
 
-@numba.njit(nogil=True, cache=True)  # type: ignore[untyped-decorator]
+@kernel
 def bernoulli_words(probabilities: Array, key: np.uint64) -> Array:
     """Return one word per edge, whose 64 bits are independent draws of that edge.
 
@@ -41,7 +41,7 @@ def bernoulli_words(probabilities: Array, key: np.uint64) -> Array:
     return words
 
 
-@numba.njit(nogil=True, cache=True, fastmath=True)  # type: ignore[untyped-decorator]
+@kernel
 def table_sums(tables: Array, rows: Array, size: int, key: np.uint64) -> Array:
     """Return each edge's sum, and sum of squares, of `size` draws from its row of `tables`."""
     totals = np.zeros((2, len(rows)))

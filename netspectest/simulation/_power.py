@@ -8,12 +8,20 @@ import numpy as np
 import pandas as pd
 
 from netspectest._core.errors import listing
-from netspectest._core.options import Rng, check_alpha, check_choice, check_count, resolve_seed
+from netspectest._core.options import (
+    Rng,
+    check_alpha,
+    check_choice,
+    check_count,
+    one_or_more,
+    resolve_seed,
+)
 from netspectest._core.progress import Progress, track
 from netspectest._core.result import Result
+from netspectest._core.threads import one_blas_thread
 from netspectest.simulation._designs import OwnDesign, PaperDesign, UserModel
 from netspectest.simulation._rates import inflated, rate_table
-from netspectest.simulation._trial import one_or_more, one_thread, outcomes
+from netspectest.simulation._trial import outcomes
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -120,7 +128,7 @@ def level_and_power(
     chosen = list(dict.fromkeys(check_choice(role, test, allowed) for test in named))
     labels = outcomes(design.cases, chosen)
     counts = np.zeros(len(labels), int)
-    with track(progress, repeats, "Simulating") as advance, one_thread():
+    with track(progress, repeats, "Simulating") as advance, one_blas_thread():
         for repeat in range(repeats):
             counts += design.decisions(repeat, chosen, alpha)
             advance(1)

@@ -1,15 +1,12 @@
 """One repeat of a scenario: draw the groups, and record which tests reject."""
 
-import zlib
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from netspectest._core.edges import Array
-from netspectest._core.errors import InputError
 from netspectest._core.memory import require_memory
+from netspectest._core.options import stream
 from netspectest.simulation._laws import Sums
 from netspectest.simulation._scenarios import Model, Scenario, law_of
 from netspectest.spectral._estimators import ESTIMATORS, Fit, fit
@@ -18,29 +15,10 @@ from netspectest.spectral._statistic import Statistic, frobenius
 BLOCKS = 2  # the K that SPE-SBM is given in every scenario
 
 
-def one_or_more(name: str, values: object) -> list[Any]:
-    """Return an option that takes one value or several as a list."""
-    found = (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )
-    if not found:
-        raise InputError(f"{name} is empty. Give at least one value.")
-    return found
-
-
 def require_trial_memory(n_nodes: int, at_once: int = 1) -> None:
     """Raise if that many trials do not fit in memory."""
     remedy = "Use fewer nodes" + (", or a smaller n_jobs." if at_once > 1 else ".")
     require_memory(160 * n_nodes**2 * at_once, f"Simulating {n_nodes:,} nodes", remedy)
-
-
-def one_thread() -> AbstractContextManager[Any]:
-    """Keep BLAS to one thread, so that rounding does not depend on the number of cores."""
-    import scipy.sparse.linalg  # noqa: F401, as only a library that is loaded can be limited
-    from threadpoolctl import threadpool_limits
-
-    limits: AbstractContextManager[Any] = threadpool_limits(1)
-    return limits
 
 
 def outcomes(cases: Sequence[str], tests: Sequence[str]) -> list[tuple[str, str, str]]:
@@ -51,12 +29,6 @@ def outcomes(cases: Sequence[str], tests: Sequence[str]) -> list[tuple[str, str,
 def statistics(test: str) -> tuple[str, ...]:
     """Name the decisions that a test makes. Only the spectral tests have a random diagonal."""
     return ("paper", "seed-free") if test in ESTIMATORS else ("seed-free",)
-
-
-def stream(seed: int, *names: int | str) -> np.random.Generator:
-    """Return random numbers that are independent of those under any other names."""
-    key = [zlib.crc32(name.encode()) if isinstance(name, str) else name for name in names]
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
 class Trial:

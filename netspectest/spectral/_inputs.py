@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from netspectest._core.edges import Array
-from netspectest._core.errors import InputError, warn
+from netspectest._core.errors import warn
 from netspectest._groups import Groups, missingness_warning
 from netspectest.spectral._calibration import Fault
 from netspectest.spectral._independence import find_dependence
@@ -17,7 +16,6 @@ from netspectest.spectral._residuals import Residuals
 from netspectest.spectral._sample import Sample
 from netspectest.spectral._support import Support
 
-_WIDEST_SCALE = 1e100
 _MOST_CHECKED = 500
 
 
@@ -34,7 +32,6 @@ class Inputs:
     def of(cls, groups: Groups) -> "Inputs":
         """Split and summarise."""
         values, binary = groups.population._values, groups.population.is_binary
-        _check_scale(values if isinstance(values, np.ndarray) else values.data)
         support = Support.of(values)
         networks = [values[np.flatnonzero(groups.codes == k)] for k in range(len(groups.labels))]
         samples = [Sample.from_edges(rows, binary, support) for rows in networks]
@@ -79,12 +76,3 @@ class Inputs:
             "simulated": population.simulated,
             "_fault": fault and fault.reason,
         }
-
-
-def _check_scale(weights: Array) -> None:
-    largest = float(max(np.nanmax(weights, initial=0), -np.nanmin(weights, initial=0)))
-    if largest and not 1 / _WIDEST_SCALE < largest < _WIDEST_SCALE:
-        raise InputError(
-            f"The largest weight is {largest:.3g}, so the variances cannot be computed. Rescale "
-            "the weights, which does not change the test."
-        )

@@ -17,7 +17,7 @@ from netspectest.population import Population
 from netspectest.spectral._estimators import ESTIMATORS
 from netspectest.spectral._support import Support
 
-_LARGE_NODES = 2000  # above this, sparse input is not made dense unless the caller asks for MNBS
+_LARGE_NODES = 2000
 
 
 def choose_estimator(population: Population, estimator: str | None, given: dict[str, Any]) -> str:
@@ -39,8 +39,20 @@ def choose_estimator(population: Population, estimator: str | None, given: dict[
         )
     if names:
         return "sbm" if names == ["blocks"] else "known"
-    large = population._is_sparse and population.n_nodes > _LARGE_NODES
-    return estimator or ("mnbs" if population.is_binary and not large else "sbm")
+    return estimator or ("mnbs" if population.is_binary and not stays_sparse(population) else "sbm")
+
+
+def stays_sparse(population: Population) -> bool:
+    """Tell input that is too large for any default to make it dense."""
+    return population._is_sparse and population.n_nodes > _LARGE_NODES
+
+
+def require_triangles(population: Population) -> None:
+    """Raise if the networks are too small for the spectral test."""
+    if population.n_nodes < 3:
+        raise InputError(
+            "The spectral test sums over triangles, so it needs at least 3 nodes. Use compare."
+        )
 
 
 def resolve_blocks(blocks: Any, nodes: pd.DataFrame) -> int | Array | None:

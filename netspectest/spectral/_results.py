@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from netspectest._core.display import format_number, format_pvalue
 from netspectest._core.edges import Array
 from netspectest._core.errors import counted, listing
 from netspectest._core.memory import require_memory
-from netspectest._core.result import Result, format_number, format_pvalue
+from netspectest._core.result import Result
 from netspectest._groups import describe_sizes
 from netspectest.spectral._support import Support
 

@@ -23,7 +23,12 @@ from netspectest._groups import Groups, resolve_groups
 from netspectest.spectral._calibration import Calibration
 from netspectest.spectral._estimators import BANDWIDTH, Fit, fit
 from netspectest.spectral._inputs import Inputs
-from netspectest.spectral._options import choose_estimator, known_variances, resolve_blocks
+from netspectest.spectral._options import (
+    choose_estimator,
+    known_variances,
+    require_triangles,
+    resolve_blocks,
+)
 from netspectest.spectral._results import SpectralResult
 from netspectest.spectral._statistic import Statistic
 
@@ -99,8 +104,7 @@ def spectral_test(
     _check_rho(rho, draws)
     resolved = resolve_groups(groups, by)
     population = resolved.population
-    if population.n_nodes < 3:
-        raise InputError("The spectral test sums over triangles, so it needs at least 3 nodes.")
+    require_triangles(population)
     require_memory(64 * draws * len(resolved.labels), f"Making {draws:,} draws", "Make fewer.")
     given = {"blocks": blocks, "probabilities": probabilities, "variances": variances}
     estimator = choose_estimator(population, estimator, given)
@@ -115,7 +119,7 @@ def spectral_test(
             fits = list(map(Fit, inputs.samples, known))
         else:
             fits = _fit_groups(inputs, estimator, labels, bandwidth, n_jobs)
-        statistic = _testable(Statistic(fits))
+        statistic = Statistic(fits)
         thetas = statistic.thetas(draws, np.random.default_rng(seed))
         calibration = Calibration.of(estimator, fits, statistic, inputs.residuals)
         fault = inputs.dependence() or calibration.fault()
@@ -151,15 +155,6 @@ def _fit_groups(
     each = max(1, n_jobs // len(inputs.samples))
     estimate = partial(fit, estimator=estimator, blocks=blocks, bandwidth=bandwidth, n_jobs=each)
     return list(ordered_map(estimate, inputs.samples, n_jobs))
-
-
-def _testable(statistic: Statistic) -> Statistic:
-    if not statistic.coverage:
-        raise InputError(
-            "No triangle has all three edges observed often enough in every group, so there is "
-            "nothing to test. Leave out the networks or nodes that are mostly missing."
-        )
-    return statistic
 
 
 def _check_rho(rho: str, draws: int) -> None:

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netspectest._core.edges import Array
+from netspectest._core.errors import InputError
 from netspectest.spectral._estimators import Fit
 from netspectest.spectral._sample import Sample, dense_row
 from netspectest.spectral._support import Support
@@ -49,9 +50,14 @@ class Statistic:
                 usable &= fit.sample.count >= fit.least_count
         self.usable = usable  # edges that are observed often enough in every group
         self.coverage = _triangle_coverage(self.support, usable)
+        if not self.coverage:
+            raise InputError(
+                "No triangle has all three edges observed often enough in every group, so there "
+                "is nothing to test. Leave out the networks or nodes that are mostly missing."
+            )
         self.sizes = np.array([fit.sample.size - fit.sample.missing_per_edge for fit in fits])
         # Stretching W makes up for the triangles that are lost with the unusable edges.
-        scale = (self.coverage or 1) ** (-1 / 6) / math.sqrt(self.support.n_nodes)
+        scale = self.coverage ** (-1 / 6) / math.sqrt(self.support.n_nodes)
         self.contrasts = [_contrast(fits, w, usable, scale) for w in _weights(fits)]
         self.traces = np.array([self.support.trace_cubed(z.values) for z in self.contrasts])
 

@@ -6,7 +6,7 @@ import ipywidgets as w
 import pandas as pd
 
 from netspectest import plot
-from netspectest._core.result import format_pvalue
+from netspectest._core.display import format_pvalue
 from netspectest.permutation import CompareResult
 from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN, Job

@@ -4,8 +4,9 @@ from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from netspectest._core.display import facts_html
 from netspectest._core.errors import InputError
-from netspectest._core.result import Result, facts_html
+from netspectest._core.result import Result
 
 
 def hint(text: str) -> str:

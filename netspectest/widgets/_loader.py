@@ -14,6 +14,7 @@ import ipywidgets as w
 
 import netspectest
 from netspectest._core.errors import InputError, listing
+from netspectest._core.files import as_path
 from netspectest._core.options import resolve_seed
 from netspectest.io._names import natural_key
 from netspectest.widgets import _html
@@ -177,7 +178,7 @@ def _suggest(text: str) -> list[str]:
     """List the folder that `text` points into."""
     start = text[: max(text.rfind("/"), text.rfind(os.sep)) + 1]
     try:
-        entries = sorted(islice(Path(start).expanduser().iterdir(), 10 * _SUGGESTIONS))
+        entries = sorted(islice(as_path(start).iterdir(), 10 * _SUGGESTIONS))
         shown = [entry for entry in entries if not entry.name.startswith(".")][:_SUGGESTIONS]
         names = [start + entry.name + "/" * entry.is_dir() for entry in shown]
     except (OSError, RuntimeError, ValueError):  # the path is still being typed

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 
 import ipywidgets as w
 
-from netspectest._core.result import NO_MATH
+from netspectest._core.display import NO_MATH
 from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN
 from netspectest.widgets._controls import dispose, styled

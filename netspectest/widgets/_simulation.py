@@ -4,8 +4,8 @@ from functools import partial
 from typing import Any
 
 from netspectest import plot
+from netspectest._core.display import table_html
 from netspectest._core.options import Rng, check_number
-from netspectest._core.result import table_html
 from netspectest.simulation import SCENARIOS
 from netspectest.widgets import _html
 from netspectest.widgets._background import Job

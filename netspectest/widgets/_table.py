@@ -6,7 +6,7 @@ from typing import Any
 import ipywidgets as w
 import pandas as pd
 
-from netspectest._core.result import table_html
+from netspectest._core.display import table_html
 from netspectest.widgets._background import SCREEN
 from netspectest.widgets._controls import row, styled
 

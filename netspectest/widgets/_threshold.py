@@ -9,9 +9,9 @@ from typing import Any
 import ipywidgets as w
 
 from netspectest import plot
+from netspectest._core.display import format_pvalue
 from netspectest._core.errors import InputError, listing
 from netspectest._core.options import Rng, check_number, resolve_jobs
-from netspectest._core.result import format_pvalue
 from netspectest.experiments import SweepResult
 from netspectest.experiments._thresholds import default_thresholds, network_densities
 from netspectest.population import Population

@@ -4,7 +4,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import netspectest as nst
-from netspectest.correlation._counts import counts_population
 
 IDS = [f"s{k}" for k in range(30)]
 
@@ -30,7 +29,7 @@ def expected(table, meta, pseudocount=1):
 
 
 def test_centred_log_ratios_with_shrinkage(table, meta):
-    pop = counts_population(table, meta)
+    pop = nst.from_counts(table, meta)
     assert_allclose(pop.to_numpy(), expected(table, meta))
     assert list(pop.meta) == ["subject", "group", "n_samples", "intensity"]
     assert pop.meta.iloc[:, :3].to_numpy().tolist() == [
@@ -58,21 +57,21 @@ def test_centred_log_ratios_with_shrinkage(table, meta):
     ],
 )
 def test_samples_are_matched_however_they_come(table, meta, form):
-    assert_allclose(counts_population(*form(table, meta)).to_numpy(), expected(table, meta))
+    assert_allclose(nst.from_counts(*form(table, meta)).to_numpy(), expected(table, meta))
 
 
 def test_a_count_of_days_is_not_mistaken_for_row_numbers(table, meta):
     rows = np.random.default_rng(0).permutation(30)
     numbered = table.reset_index(drop=True).iloc[rows]
     described = meta.reset_index(drop=True).assign(day=rows).iloc[rows]
-    assert_allclose(counts_population(numbered, described).to_numpy(), expected(table, meta))
+    assert_allclose(nst.from_counts(numbered, described).to_numpy(), expected(table, meta))
 
 
 def test_whatever_is_left_out_is_reported(table, meta):
     table.loc["s3"] = 0
     meta.loc["s4", "subject"] = "alone"
     with pytest.warns(nst.NetspectestWarning) as caught:
-        pop = counts_population(table.drop("s1"), meta.drop("s2"))
+        pop = nst.from_counts(table.drop("s1"), meta.drop("s2"))
     messages = [str(warning.message) for warning in caught]
     for message, name in zip(messages, ["'s2'", "'s1'", "'s3'", "'alone'"], strict=True):
         assert name in message
@@ -84,7 +83,7 @@ def test_whatever_is_left_out_is_reported(table, meta):
 def test_taxa_that_a_subject_lacks_do_not_correlate(table, meta):
     table.loc[meta["subject"] == "u", ["e", "f"]] = 0
     assert expected(table, meta)[0, 4, 5] > 0.3  # the artefact
-    matrices = counts_population(table, meta).to_numpy()
+    matrices = nst.from_counts(table, meta).to_numpy()
     assert_array_equal(matrices[0, 4:], 0)
     assert_allclose(matrices[1:], expected(table, meta)[1:])
 
@@ -92,21 +91,21 @@ def test_taxa_that_a_subject_lacks_do_not_correlate(table, meta):
 @pytest.mark.parametrize("rows", [[[1, 5, 9], [7, 2, 3]], [[0, 1, 3], [1, 3, 7], [3, 7, 15]]])
 def test_two_samples_or_one_composition_give_an_empty_network(rows):
     with pytest.warns(nst.NetspectestWarning, match="'u' are too few or too alike"):
-        pop = counts_population(rows, {"subject": ["u"] * len(rows)})
+        pop = nst.from_counts(rows, {"subject": ["u"] * len(rows)})
     assert_array_equal(pop.to_numpy(), 0)
 
 
 def test_rare_taxa_are_filtered_and_taxonomy_follows(table, meta):
     more = table.assign(few=1, once=[9999] + [0] * 29)
     taxonomy = pd.DataFrame({"genus": list("ZFEDCBA")}, list("zfedcba"))
-    pop = counts_population(more, meta, nodes=taxonomy, min_reads=31, min_prevalence=2)
+    pop = nst.from_counts(more, meta, nodes=taxonomy, min_reads=31, min_prevalence=2)
     assert_allclose(pop.to_numpy(), expected(table, meta))
     assert pop.nodes["genus"].tolist() == list("ABCDEF")
 
 
 def test_several_columns_make_one_network_for_each_combination(table, meta):
     meta["visit"] = np.repeat([1, 2], 15)
-    pop = counts_population(table, meta, by=["subject", "visit"])
+    pop = nst.from_counts(table, meta, by=["subject", "visit"])
     assert pop.meta["visit"].tolist() == [1, 2] * 3
     assert_allclose(pop.to_numpy()[1::2], expected(table[15:], meta[15:]))
 
@@ -114,17 +113,17 @@ def test_several_columns_make_one_network_for_each_combination(table, meta):
 def test_proportions_need_their_own_pseudocount(table, meta):
     shares = table.div(table.sum(axis=1), axis=0)
     with pytest.raises(nst.InputError, match="holds proportions"):
-        counts_population(shares, meta)
-    pop = counts_population(shares, meta, pseudocount=0)
+        nst.from_counts(shares, meta)
+    pop = nst.from_counts(shares, meta, pseudocount=0)
     assert_allclose(pop.to_numpy(), expected(table, meta, 0))
 
 
 def test_sparcc_is_per_subject_and_repeats_from_its_noted_seed(table, meta):
-    exact = counts_population(table, meta, method="sparcc", draws=0).to_numpy()
+    exact = nst.from_counts(table, meta, method="sparcc", draws=0).to_numpy()
     assert_allclose(exact[0] + np.eye(6), nst.sparcc_correlation(table[1::3], draws=0))
-    first = counts_population(table, meta, method="sparcc", draws=20)
+    first = nst.from_counts(table, meta, method="sparcc", draws=20)
     seed = int(first.notes[0].partition("rng=")[2].rstrip(")."))
-    again = counts_population(table, meta, method="sparcc", draws=20, rng=seed)
+    again = nst.from_counts(table, meta, method="sparcc", draws=20, rng=seed)
     assert_array_equal(first.to_numpy(), again.to_numpy())
 
 
@@ -148,4 +147,4 @@ def test_sparcc_is_per_subject_and_repeats_from_its_noted_seed(table, meta):
 )
 def test_bad_input(table, meta, change, options, message):
     with pytest.raises(nst.InputError, match=message):
-        counts_population(*change(table, meta), **options)
+        nst.from_counts(*change(table, meta), **options)

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from netspectest import InputError, NetspectestWarning, read_networks
-from netspectest.io._bulk import tidy_matrix
-from netspectest.io._numbers import NumberError, to_numbers
+from netspectest.io._tables.bulk import tidy_matrix
+from netspectest.io._tables.numbers import NumberError, to_numbers
 from tests.io.samples import NAMES, by_number, frame, in_order, numbered, stack, write
 
 M = stack()[0]

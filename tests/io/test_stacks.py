@@ -11,8 +11,8 @@ from scipy.io import savemat
 
 import netspectest as nst
 from netspectest import InputError, NetspectestWarning, read_networks
+from netspectest.io._arrays.matlab import read_matlab
 from netspectest.io._bytes import open_file
-from netspectest.io._matlab import read_matlab
 from tests.io.samples import NAMES, frame, in_order, stack, write
 
 S = stack()

@@ -58,7 +58,7 @@ def test_the_names_of_several_groups(seed, names):
     assert_same(*(run(edges, {"group": g}, permutations=999) for g in (codes, renamed)))
 
 
-@given(KINDS, SEEDS, st.sampled_from([(1e9, 0), (1e-9, 0), (-1, 0), (1, 1e6), (1e150, 0)]))
+@given(KINDS, SEEDS, st.sampled_from([(1e9, 0), (1e-9, 0), (-1, 0), (1, 1e6), (1e90, 0)]))
 def test_the_units_of_the_weights(kind, seed, change):
     edges = sample(kind, 9, seed)
     assert_same(run(edges, two_groups(4, 5)), run(edges * change[0] + change[1], two_groups(4, 5)))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import netspectest as nst
-from netspectest._core.result import format_pvalue
+from netspectest._core.display import format_pvalue
 from tests.widgets.lab import chromium_page, find_chromium, jupyter_lab
 
 expect = pytest.importorskip("playwright.sync_api").expect

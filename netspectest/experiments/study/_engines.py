@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from itertools import islice
 
 from netspectest._core.errors import InputError
+from netspectest._core.threads import one_blas_thread
 from netspectest.experiments.study._store import RECIPE, Cell, Repeat, Settings
 from netspectest.simulation._scenarios import SCENARIOS
-from netspectest.simulation._trial import Trial, one_thread
+from netspectest.simulation._trial import Trial
 
 _IN_FLIGHT = 4000  # batches that a Dask scheduler holds at once
 
@@ -27,7 +28,7 @@ def run_batch(batch: Batch) -> list[Repeat]:
     """Run a batch on one thread."""
     if batch.settings.recipe != RECIPE:
         raise InputError("A worker has another version of netspectest. Install the same on all.")
-    with one_thread():
+    with one_blas_thread():
         return [repeat for number in batch.numbers for repeat in _run_repeat(batch, number)]
 
 

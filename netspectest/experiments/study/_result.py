@@ -1,14 +1,13 @@
 """From a results file to rejection rates."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from netspectest._core.errors import InputError, counted, listing
-from netspectest._core.files import PathLike
+from netspectest._core.files import PathLike, as_path
 from netspectest._core.result import Result
 from netspectest.experiments.study._store import Cell, Repeat, Settings, Store, open_store
 from netspectest.simulation._rates import inflated, rate_table
@@ -86,7 +85,7 @@ def read_study(path: PathLike) -> StudyResult:
     path : str or Path
         A file that `simulation_study` wrote.
     """
-    if not Path(path).expanduser().is_file():
+    if not as_path(path).is_file():
         raise InputError(f"There is no file {path}. Name one that simulation_study wrote.")
     with open_store(path) as store:
         settings = store.settings()

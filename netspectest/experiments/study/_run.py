@@ -11,6 +11,7 @@ from netspectest._core.options import (
     check_alpha,
     check_choice,
     check_count,
+    one_or_more,
     resolve_jobs,
     resolve_seed,
 )
@@ -19,7 +20,7 @@ from netspectest.experiments.study._engines import Batch, with_dask, with_joblib
 from netspectest.experiments.study._result import StudyResult, summarise
 from netspectest.experiments.study._store import Cell, Settings, Store, open_store
 from netspectest.simulation._scenarios import LEAST_NODES, PAPER_TESTS, SCENARIOS
-from netspectest.simulation._trial import one_or_more, require_trial_memory
+from netspectest.simulation._trial import require_trial_memory
 
 _BATCH_AREA = 500**2  # n squared times repeats: a batch takes about a quarter of a second
 _BATCH_REPEATS = 20

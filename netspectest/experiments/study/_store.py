@@ -9,11 +9,10 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 from netspectest._core.errors import InputError
-from netspectest._core.files import PathLike
+from netspectest._core.files import PathLike, as_path
 
 FORMAT = 1
 # Raise this whenever a change to a scenario, a sampler or a test alters any repeat's decisions.
@@ -120,7 +119,7 @@ class Store:
 @contextmanager
 def open_store(path: PathLike | None) -> Iterator[Store]:
     """Open a results file, making it if need be. With no path, results stay in memory."""
-    file = None if path is None else Path(path).expanduser().absolute()
+    file = None if path is None else as_path(path).absolute()
     try:
         if file is not None:
             file.parent.mkdir(parents=True, exist_ok=True)

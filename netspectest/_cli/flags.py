@@ -1,0 +1,187 @@
+"""The command line's flags. One that is not given is not passed on, so Python's default holds."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from netspectest._core.errors import InputError
+from netspectest._core.version import __version__
+
+Flags = dict[str, dict[str, Any]]
+
+
+def _flag(text: str, metavar: str | None = None, **more: Any) -> dict[str, Any]:
+    return {"help": text, **({"metavar": metavar} if metavar else {"action": "store_true"}), **more}
+
+
+def _several(text: str, metavar: str, **more: Any) -> dict[str, Any]:
+    return _flag(text, metavar, nargs="+", action="extend", **more)
+
+
+def _blocks(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+INPUT: Flags = {
+    "meta": _flag("one row per subject or session: CSV, TSV, xlsx, BIDS or QIIME 2", "TABLE"),
+    "nodes": _flag("the nodes' names, and any of x, y, z and system", "TABLE"),
+    "id-column": _flag("the column of --meta that holds the ids", "COLUMN"),
+    "join": _flag("match --meta by 'id' (default) or by 'order'", "HOW"),
+    "layout": _flag("what a table holds: matrix, rows or edges", "KIND"),
+    "edge-order": _flag(
+        "of unnamed columns of edges: nilearn (12, 13, 23, 14) or squareform (12, 13, 14, 23), "
+        "either with +diagonal; or full",
+        "ORDER",
+    ),
+    "symmetrize": _flag("for directed networks: mean, max, min, upper or lower", "RULE"),
+    "weight": _flag("the column or attribute that holds the edges' weights", "NAME"),
+    "unweighted": _flag(
+        "read edge lists and graphs as binary", action="store_const", const=None, dest="weight"
+    ),
+    "node-columns": _flag("the two columns of nodes in an edge list", "COLUMN", nargs=2),
+    "variable": _several("the variables or sheets to read", "NAME"),
+    "network-axis": _flag("the axis of a 3-D array along which the networks lie", "N", type=int),
+    "encoding": _flag("of text that is not Unicode, such as cp1251", "NAME"),
+    "decimal": _flag("the decimal mark: . or ,", "MARK"),
+}
+MEASUREMENTS: Flags = {
+    "timeseries": _flag("PATH holds regional time series"),
+    "counts": _flag("PATH is a table of counts: build one network per value of COLUMN", "COLUMN"),
+    "method": _flag("shrinkage (default); pearson for time series; sparcc for counts", "NAME"),
+    "fisher-z": _flag("transform the correlations of time series"),
+    "time-axis": _flag("0 if time runs down the rows, 1 if along the columns", "N", type=int),
+    "pseudocount": _flag("added to each count (default 1)", "X", type=float),
+    "min-reads": _flag("keep the taxa with this many reads in all", "N", type=int),
+    "min-prevalence": _flag("keep the taxa seen in this many samples", "N", type=int),
+    "min-samples": _flag("keep the networks that have this many samples", "N", type=int),
+    "sparcc-draws": _flag("SparCC's Dirichlet draws (default 1000)", "N", type=int),
+}
+SELECTION: Flags = {
+    "where": _flag(
+        "keep the networks with one of these values, or with any if none is given; repeatable",
+        "COLUMN[=A,B]",
+        action="append",
+    ),
+    "abs": _flag("use the weights' magnitudes"),
+    "threshold": _flag("keep the edges of magnitude above X, as binary", "X", type=float),
+    "density": _flag("keep this share of each network's edges, as binary", "X", type=float),
+    "keep-weights": _flag("keep the signed weights of the edges that pass"),
+}
+_BY: Flags = {"by": _flag("the column to test (default group)", "COLUMN")}
+_RUN: Flags = {
+    "alpha": _flag("the significance level (default 0.05)", "X", type=float),
+    "rng": _flag("the seed, which repeats a run", "N", type=int),
+    "n-jobs": _flag("the number of workers (default -1, every core)", "N", type=int),
+}
+COMPARE: Flags = {
+    **_BY,
+    "covariates": _several("adjust for these", "COLUMN"),
+    "subject": _flag("identifies repeated measurements", "COLUMN"),
+    "strata": _flag("permute only within each of its values, such as the site", "COLUMN"),
+    "continuous": _flag("test --by as a number, such as age"),
+    "permutations": _flag("how many to draw (default 9999)", "N", type=int),
+    "no-localize": _flag("skip the tables that say where", action="store_false", dest="localize"),
+    "t-threshold": _flag("edges with a larger |t| form subnetworks (default 3)", "X", type=float),
+    **_RUN,
+}
+SPECTRAL: Flags = {
+    **_BY,
+    "estimator": _flag("avg, sbm or mnbs (default mnbs if binary, else sbm)", "NAME"),
+    "draws": _flag("the number of random diagonals (default 1000)", "N", type=int),
+    "blocks": _flag("for sbm: a number of communities, or a column of --nodes", "K", type=_blocks),
+    "bandwidth": _flag("for mnbs: scales each node's neighbourhood", "X", type=float),
+    "rho": _flag("for three or more groups: closed (default) or draws", "HOW"),
+    **_RUN,
+}
+SIMULATE: Flags = {
+    "scenarios": _several("which to run (default all)", "NAME"),
+    "n-nodes": _several("the sizes of the networks (default 100 200 ... 1000)", "N", type=int),
+    "n-networks": _several("the sizes of the groups (default 10 50)", "N", type=int),
+    "tests": _several("any of avg, sbm, mnbs and frobenius (default all)", "NAME"),
+    "repeats": _flag("of each cell (default 500)", "N", type=int),
+    **_RUN,
+    "scheduler": _flag("run on this Dask scheduler's workers", "ADDRESS"),
+}
+_JSON: Flags = {
+    "json": _flag("print JSON, and nothing else, to standard output"),
+    "no-progress": _flag("show no progress bar", action="store_false", dest="progress"),
+}
+_OUT: Flags = {**_JSON, "out": _flag("write the tables, summary.json and report.html", "DIR")}
+_SAVE: Flags = {**_JSON, "save": _flag("write the population as one file", "FILE.nst")}
+_READING = {"reading": INPUT, "time series and counts": MEASUREMENTS, "selecting": SELECTION}
+COMMANDS: dict[str, tuple[str, dict[str, Flags]]] = {
+    "compare": (
+        "test whether groups of networks differ, and find where",
+        {"the test": COMPARE, "output": _OUT, **_READING},
+    ),
+    "spectral": (
+        "run the spectral test of Chen et al., which assumes independent edges",
+        {"the test": SPECTRAL, "output": _OUT, **_READING},
+    ),
+    "inspect": (
+        "show what was read, and every assumption made",
+        {"output": {**_SAVE, "rng": _RUN["rng"]}, **_READING},
+    ),
+    "demo": (
+        "run both tests on a simulated cohort, and write a report to netspectest-demo/",
+        {"output": _OUT},
+    ),
+    "simulate": ("run the paper's simulation study", {"the study": SIMULATE, "output": _OUT}),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"netspectest: error: {message}. See '{self.prog} --help'.\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="netspectest", description="Do these groups of networks differ, and where?"
+    )
+    parser.add_argument("--version", action="version", version=f"netspectest {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, (text, groups) in COMMANDS.items():
+        reads = "reading" in groups
+        command = commands.add_parser(
+            name,
+            help=text,
+            description=text[0].upper() + text[1:] + ".",
+            usage="%(prog)s"
+            + (" PATH" if reads else " [FILE]" * (name == "simulate"))
+            + " [options]",
+            prog=f"netspectest {name}",
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+        )
+        if reads:
+            command.add_argument("path", nargs="+", metavar="PATH", help="files, folders or globs")
+        elif name == "simulate":
+            text = "saves the repeats as they finish, and resumes if it exists, such as study.db"
+            command.add_argument("path", nargs="?", default=None, metavar="FILE", help=text)
+        for title, flags in groups.items():
+            group = command.add_argument_group(title)
+            for flag, settings in flags.items():
+                group.add_argument(f"--{flag}", **settings)
+    return parser
+
+
+def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
+    """Return the command and the flags that were given, by their Python names."""
+    parser = _parser()
+    options = vars(parser.parse_args(arguments))
+    if options["command"] is None:
+        parser.exit(2, parser.format_help())
+    return options
+
+
+def given(options: dict[str, Any], *groups: Flags) -> dict[str, Any]:
+    """Return those of `options` that belong to some groups of flags."""
+    names = {s.get("dest", flag.replace("-", "_")) for flags in groups for flag, s in flags.items()}
+    return {name: value for name, value in options.items() if name in names}
+
+
+def refuse(names: Sequence[str], reason: str) -> None:
+    """Raise if there are any flags that would otherwise be ignored."""
+    if names:
+        raise InputError(f"--{names[0].replace('_', '-')} {reason}.")

@@ -1,0 +1,1 @@
+"""The named arrays in NumPy, MATLAB and R files."""

@@ -1,0 +1,1 @@
+"""The ways in which tables, arrays and graph files hold networks."""

@@ -1,0 +1,144 @@
+"""The networks of one file, as rows of edges."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netspectest._core.coerce import coerce_networks
+from netspectest._core.edges import Array, node_count
+from netspectest._core.errors import InputError
+from netspectest._core.rows import is_sparse, stack_rows
+from netspectest._core.tables import check_node_names, node_index
+from netspectest.io._limits import check_nodes
+from netspectest.io._matching.paths import FOLDER
+from netspectest.io._reading import Reading
+
+
+@dataclass(frozen=True)
+class Links:
+    """One network as a list of edges, whose nodes are known only once every file is read."""
+
+    where: str
+    source: Array
+    target: Array
+    weight: Array
+    declared: pd.DataFrame | None = None  # a graph file's own list of nodes
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What one file or variable holds: rows of `edges` between `names`, or else `links`."""
+
+    where: str
+    kind: str  # the layout, in words
+    info: pd.DataFrame  # a row per network, with what the file says of it
+    edges: Any = None
+    names: pd.Index | None = None
+    links: Sequence[Links] = ()
+    nodes: pd.DataFrame | None = None  # what the file says of the nodes
+    about: dict[str, Any] | None = None  # a saved population's description
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes, where they are known."""
+        return 0 if self.edges is None else node_count(self.edges.shape[1])
+
+
+def no_info(count: int = 1) -> pd.DataFrame:
+    """Return the description of networks about which nothing is known."""
+    return pd.DataFrame(index=range(count))
+
+
+def called(batches: list[Batch], name: str) -> list[Batch]:
+    """Record the name of a variable or sheet: one network's own, or else that of their group."""
+    if re.fullmatch(r"arr_\d+|Sheet\d+", name):  # given by numpy and Excel, and so not an id
+        return batches
+    column = "network" if len(batches) == len(batches[0].info) == 1 else FOLDER
+    return [replace(batch, info=batch.info.assign(**{column: name})) for batch in batches]
+
+
+def name_index(names: Sequence[Any] | None, where: str) -> pd.Index | None:
+    """Check the nodes' names. Numbers from 0, in order, are no names at all."""
+    if names is None or list(names) == list(range(len(names))):
+        return None
+    index = node_index([None if name == "" else name for name in names])
+    check_node_names(index, where)
+    return index
+
+
+def matrix_batch(
+    matrices: Iterable[Any],
+    names: Sequence[Any] | None,
+    where: str,
+    reading: Reading,
+    info: pd.DataFrame | None = None,
+    kind: str = "matrices",
+) -> Batch:
+    """Return square matrices of one size as a batch. There is one, unless `info` has more rows."""
+    info = no_info() if info is None else info
+    index = name_index(names, where)
+    rows = [
+        matrix_edges(matrix, index, where if len(info) == 1 else f"{where} (network {k})", reading)
+        for k, matrix in enumerate(matrices, 1)
+    ]
+    if not rows:
+        raise InputError(f"{where} holds no network. Export it again, or leave it out.")
+    return Batch(where, kind, info, stack_rows(rows), index)
+
+
+def matrix_edges(matrix: Any, names: pd.Index | None, where: str, reading: Reading) -> Any:
+    """Return a square matrix as one row of edges, mirroring a triangle and averaging rounding."""
+    check_nodes(matrix.shape[0], where)
+    rule = reading.symmetrize
+    if is_sparse(matrix):
+        from scipy import sparse
+
+        upper, lower = sparse.triu(matrix, 1).data != 0, sparse.tril(matrix, -1).data != 0
+        if upper.any() != lower.any():
+            rule = _mirror("upper" if upper.any() else "lower", where, reading)
+    elif len(matrix) > 1:
+        above = ~np.tri(len(matrix), dtype=bool)
+        upper, lower = matrix[above], matrix.T[above]
+        if not np.array_equal(upper, lower, equal_nan=True):
+            rule = _rule(upper, lower, where, reading)
+        elif matrix.dtype == np.float64 and not np.isinf(upper).any():
+            return upper[None]
+    return coerce_networks([matrix], [where], names, rule, None)[0]
+
+
+def _rule(upper: Array, lower: Array, where: str, reading: Reading) -> str | None:
+    """Say how to make one value of each edge's two."""
+    for is_blank in (lambda half: np.isnan(half).all(), lambda half: not half.any()):
+        if is_blank(lower) or is_blank(upper):
+            return _mirror("upper" if is_blank(lower) else "lower", where, reading)
+    if reading.symmetrize:
+        reading.note(f"made undirected by symmetrize={reading.symmetrize!r}.")
+        return reading.symmetrize
+    reading.note("averaged the two triangles, which differ by rounding.", where)
+    return "mean" if _differ_in_last_digit(upper, lower) else None
+
+
+def _mirror(half: str, where: str, reading: Reading) -> str:
+    reading.note(f"mirrored the {half} triangle, since the other is blank.", where)
+    return half
+
+
+def _differ_in_last_digit(upper: Array, lower: Array) -> bool:
+    """Tell halves that were printed with few decimals, and differ only in the last of them."""
+    known = np.isfinite(upper)
+    if not known.any() or not np.array_equal(known, np.isfinite(lower)):
+        return False
+    halves = np.array([upper[known], lower[known]], float)
+    if (largest := np.abs(halves).max()) > 1e6:
+        return False
+    for decimals in range(7):
+        if np.allclose(halves, halves.round(decimals), rtol=1e-7, atol=0):
+            unit = 10.0**-decimals
+            return bool(
+                decimals and unit < largest / 50 and np.ptp(halves, axis=0).max() < 1.5 * unit
+            )
+    return False

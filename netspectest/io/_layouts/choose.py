@@ -1,0 +1,100 @@
+"""Tell which layout a table has: a matrix, one row per network, or a list of edges."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netspectest._core.errors import InputError, listing
+from netspectest.io._layouts.batch import Batch, matrix_batch
+from netspectest.io._layouts.edgelists import (
+    bare_edges,
+    end_columns,
+    headed_edges,
+    looks_like_edges,
+)
+from netspectest.io._layouts.matrices import (
+    matrix_margins,
+    read_matrix,
+    square_up,
+    without_side_columns,
+)
+from netspectest.io._layouts.rows import edge_columns, named_rows, transposed, unnamed_rows
+from netspectest.io._reading import Reading
+from netspectest.io._tables.numbers import is_text, mostly_text
+from netspectest.io._tables.table import Table
+
+_TRUTHS = {"TRUE": "1", "True": "1", "FALSE": "0", "False": "0"}
+
+
+def table_networks(table: Table, reading: Reading) -> Batch:
+    """Read the networks in a table, in the layout that was asked for or else the one it has."""
+    table = _with_truths_as_numbers(table)
+    layout = reading.layout or ("rows" if reading.edge_order else None)
+    if layout in (None, "edges") and (batch := _as_edges(table, reading, bool(layout))):
+        return batch
+    table = square_up(without_side_columns(table.below_headings(reading), reading))
+    margins = None if layout == "rows" else matrix_margins(table)
+    if layout != "matrix" and not _has_matching_margins(table):
+        if found := edge_columns(tuple(table.header)):
+            return named_rows(table, found, reading)
+        if not margins and (found := edge_columns(("", *table.cells[1:, 0]))):
+            return named_rows(transposed(table), found, reading)
+    if margins:
+        values, names = read_matrix(table, margins, reading)
+        return matrix_batch([values], names, table.where, reading)
+    if layout == "matrix":
+        table.require_rectangle()
+        height, width = table.cells.shape
+        raise InputError(
+            f"{table.where} has {height} rows and {width} columns, so it is not a square matrix. "
+            "Check that it is whole."
+        )
+    worded = sum(map(mostly_text, table.cells[1:20, :12].T))
+    if layout is None and worded > 1 and len(table.header) < worded + 6:
+        raise InputError(
+            f"{table.where}, whose first row is {listing(table.header)}, is not a matrix. If it "
+            "lists edges, name the two columns of nodes with node_columns=."
+        )
+    return unnamed_rows(table, reading)
+
+
+def _with_truths_as_numbers(table: Table) -> Table:
+    """Respell a binary network that R or pandas wrote as TRUE and FALSE."""
+    if 2 * sum(cell in _TRUTHS for cell in table.cells[-1]) <= table.cells.shape[1]:
+        return table
+    respell = np.frompyfunc(lambda cell: _TRUTHS.get(cell, cell), 1, 1)
+    return replace(table, cells=respell(table.cells))
+
+
+def _as_edges(table: Table, reading: Reading, forced: bool) -> Batch | None:
+    if not forced and _has_matching_margins(table) and not reading.node_columns:
+        return None
+    for headed in (table, table.take(slice(1, None))):  # headings may stand above the header
+        if len(headed.cells) and (ends := end_columns(headed, reading)):
+            return headed_edges(headed, ends, reading)
+    if reading.node_columns:
+        raise InputError(
+            f"{table.where} does not have both of node_columns={tuple(reading.node_columns)}. Its "
+            f"first row is {listing(table.header, 12)}."
+        )
+    if forced or (looks_like_edges(table) and not _is_tiny_matrix(table, reading)):
+        return bare_edges(table, reading)
+    return None
+
+
+def _has_matching_margins(table: Table) -> bool:
+    top, left = table.cells[0, 1:], table.cells[1:, 0]
+    return len(top) == len(left) == len(set(top)) > 1 and set(top) == set(left)
+
+
+def _is_tiny_matrix(table: Table, reading: Reading) -> bool:
+    """Tell a matrix of two or three nodes, or rows of three edges, from a short edge list."""
+    if edge_columns(tuple(table.header)):
+        return True
+    margins = matrix_margins(table)
+    if margins is None or any(map(is_text, table.cells[1:, 1])):
+        return False
+    body = table.take(slice(int(margins[0]), None), slice(int(margins[1]), None))
+    values = np.nan_to_num(body.numbers(reading))
+    one_sided = not np.triu(values, 1).any() or not np.tril(values, -1).any()
+    return bool(one_sided or np.array_equal(values, values.T) or not values.diagonal().any())

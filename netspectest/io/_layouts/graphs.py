@@ -1,0 +1,122 @@
+"""GraphML, GEXF and networkx's own edge lists, read through networkx."""
+
+import re
+import unicodedata
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netspectest._core.errors import InputError, listing
+from netspectest.io._bytes import File
+from netspectest.io._layouts.batch import Batch, Links, no_info
+from netspectest.io._layouts.edgelists import KIND
+from netspectest.io._reading import Reading, parsing
+from netspectest.io._tables.numbers import is_number
+from netspectest.io._tables.text import decode
+
+_ATTRIBUTE_LIST = re.compile(rb"^\S+ \S+ \{.*\}\r?$", re.MULTILINE)
+_BOOKKEEPING = ("id", "label", "networkx_key")
+
+
+def is_graph_file(file: File) -> bool:
+    """Tell XML, or lines such as ``a b {'weight': 0.5}``."""
+    return file.kind == "xml" or (
+        file.kind == "text" and _ATTRIBUTE_LIST.search(file.data, 0, 2000) is not None
+    )
+
+
+def read_graph(file: File, reading: Reading) -> Batch:
+    """Read one graph, with its nodes' attributes."""
+    where = file.where
+    with parsing(where, "a graph"):
+        graph = _parse(file, reading)
+        names = _node_names(graph, where, reading)
+        defaults = graph.graph.get("edge_default", {})
+        edges = [(u, v, defaults | data) for u, v, data in graph.edges(data=True)]
+        weights = _weights([data for *_, data in edges], file, reading)
+    ends = np.array([[names[u], names[v]] for u, v, _ in edges], object).reshape(-1, 2)
+    declared = None
+    if file.kind == "xml":
+        records = [
+            {key: value for key, value in data.items() if np.isscalar(value)}
+            for data in graph.nodes.values()
+        ]
+        declared = pd.DataFrame(records, index=list(names.values()))
+        declared = declared.drop(columns=["name", "label"], errors="ignore")
+    return Batch(
+        where, KIND, no_info(), links=[Links(where, ends[:, 0], ends[:, 1], weights, declared)]
+    )
+
+
+def _parse(file: File, reading: Reading) -> Any:
+    import networkx as nx
+
+    if file.kind == "text":
+        text = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", decode(file.data, file.where, reading))
+        return nx.parse_edgelist(text.split("\n"), create_using=nx.MultiDiGraph)
+    letters = file.data.replace(b"\0", b"")  # in UTF-16 too
+    if b"<!ENTITY" in letters:
+        raise InputError(f"{file.where} defines XML entities, which are not read. Export it again.")
+    if len(re.findall(rb"<graph[\s>]", letters)) > 1:
+        raise InputError(f"{file.where} holds several graphs. Save each to its own file.")
+    if b"<gexf" in letters:
+        return nx.read_gexf(file.stream())
+    if b"<graphml" in letters:
+        return nx.read_graphml(file.stream())
+    raise InputError(
+        f"{file.where} is XML, but neither GraphML nor GEXF. Export it as one of them."
+    )
+
+
+def _node_names(graph: Any, where: str, reading: Reading) -> dict[Any, str]:
+    """Prefer the nodes' names to their ids, which igraph and Gephi number afresh in each file."""
+    for attribute in ("name", "label", "Label"):
+        names = {node: data.get(attribute) for node, data in graph.nodes.items()}
+        if None in names.values() or list(names) == list(names.values()):
+            continue
+        if len(set(names.values())) == len(names):
+            reading.note(f"named the nodes by their attribute {attribute!r}.", where)
+            return {node: _clean(name) for node, name in names.items()}
+        reading.caution(f"matched the nodes by id, since their {attribute!r} repeats.", where)
+    return {node: _clean(node) for node in graph}
+
+
+def _clean(name: Any) -> str:
+    return unicodedata.normalize("NFC", str(name)).strip()
+
+
+def _weights(edges: list[dict[str, Any]], file: File, reading: Reading) -> Any:
+    where, name = file.where, reading.weight
+    numeric = sorted(
+        {key for data in edges for key, value in data.items() if _is_numeric(value)}
+        - set(_BOOKKEEPING)
+    )
+    if name == "weight" and name not in numeric:
+        usual = [key for key in numeric if key.lower() == "weight"] or numeric
+        if len(usual) > 1:
+            raise InputError(
+                f"The edges of {where} have {listing(numeric)}. Name their weight with weight=, "
+                "or pass weight=None for binary networks."
+            )
+        name = usual[0] if usual else None
+        if name:
+            reading.note(f"took the weights from the attribute {name!r}.", where)
+    if name is None:
+        if edges:
+            reading.note("gave every listed edge a weight of 1.", where)
+        return np.ones(len(edges))
+    # GEXF leaves out a weight of 1.
+    default = 1.0 if name == "weight" and b"<gexf" in file.data[:2000] else None
+    values = [data.get(name, default) for data in edges]
+    if not all(map(_is_numeric, values)):
+        raise InputError(
+            f"Some edges of {where} have no number {name!r}. Fill them in, or give weight= "
+            f"another attribute (the edges have {listing(numeric) or 'none'})."
+        )
+    return np.array(values, float)
+
+
+def _is_numeric(value: Any) -> bool:
+    return isinstance(value, Real) or (isinstance(value, str) and is_number(value))
