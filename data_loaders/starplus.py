@@ -15,6 +15,8 @@ from netspectest._core.files import PathLike
 from netspectest._core.progress import Progress
 from netspectest._core.tables import node_order
 from netspectest.correlation._timeseries import timeseries_population
+from netspectest.io._arrays.matlab5 import checked_stream
+from netspectest.io._bytes import open_file
 from netspectest.population import Population
 
 __all__ = ["load_starplus"]
@@ -143,7 +145,8 @@ def _read_subject(file: Path) -> tuple[pd.Index, list[tuple[str, Array]]]:
     from scipy.io import loadmat
 
     with reading(file, "a StarPlus subject"):
-        content = loadmat(file, simplify_cells=True, variable_names=("info", "data", "meta"))
+        stream = checked_stream(open_file(file, str(file)))
+        content = loadmat(stream, simplify_cells=True, variable_names=("info", "data", "meta"))
         voxels = {
             str(roi["name"]): np.atleast_1d(roi["columns"]).astype(int) - 1
             for roi in content["meta"]["rois"]

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,6 +23,8 @@ _PACKED: dict[bytes, Callable[[Any], Any]] = {
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_ZIP = b"PK\x03\x04"
+_QIIME_TABLE = re.compile(r"[^/]+/data/(feature-table\.biom|taxonomy\.tsv)")
 _R_STARTS = (
     *(b"RD%c%d\n" % (kind, version) for kind in b"XAB" for version in (2, 3)),
     *(b"X\n\0\0\0", b"B\n\2\0", b"B\n\3\0", b"A\n2\n", b"A\n3\n"),
@@ -31,6 +34,9 @@ _REFUSED = {
         "is a Python pickle, which could run code and is never opened. Save it with numpy.savez."
     ),
     (b"\xd0\xcf\x11\xe0",): "is an old or password-protected workbook. Save it as .xlsx or CSV.",
+    (b'Creator "', b"graph [", b"graph\n[", b"*Vertices ", b"*vertices "): (
+        "is a GML or Pajek file, which is not read. Export it as GraphML, or as an edge list."
+    ),
     (b"version https://git-lfs", b"/annex/objects/"): (
         "is a pointer to content that was not downloaded. Run `git lfs pull` or `datalad get`."
     ),
@@ -43,7 +49,7 @@ class File:
 
     path: Path
     where: str
-    kind: str  # text, xml, json, npy, npz, mat, mat73, hdf5, r, xlsx, qza or archive
+    kind: str  # text, xml, json, npy, npz, mat, mat73, hdf5, r, xlsx or archive
     data: bytes
 
     def stream(self) -> io.BytesIO:
@@ -52,7 +58,7 @@ class File:
 
 
 def open_file(path: Path, where: str) -> File:
-    """Read a file, unpacking gzip, bzip2 and xz."""
+    """Read a file, unpacking gzip, bzip2, xz and QIIME 2's .qza."""
     try:
         check_bytes(path.stat().st_size, where)
         data = path.read_bytes()
@@ -63,7 +69,24 @@ def open_file(path: Path, where: str) -> File:
         if data.startswith(start):
             data = _unpacked(unpack, data, where)
             break
+    if data.startswith(_ZIP):
+        data = _qiime_payload(data, where) or data
     return File(path, where, _kind(data, path, where), data)
+
+
+def _qiime_payload(data: bytes, where: str) -> bytes | None:
+    """Return the table in a QIIME 2 archive, which keeps it in <uuid>/data/."""
+    with parsing(where, "a zip file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_unpacked(sum(member.file_size for member in archive.infolist()), len(data), where)
+        names = archive.namelist()
+        if tables := list(filter(_QIIME_TABLE.fullmatch, names)):
+            return archive.read(tables[0])
+    if any(re.fullmatch(r"[^/]+/metadata\.yaml", name) for name in names):
+        raise InputError(
+            f"{where} is a QIIME 2 archive, but not of a feature table or a taxonomy. Give the "
+            "artifact of type FeatureTable[Frequency]."
+        )
+    return None
 
 
 def _unpacked(unpack: Callable[[Any], Any], data: bytes, where: str) -> bytes:
@@ -79,7 +102,7 @@ def _kind(data: bytes, path: Path, where: str) -> str:
     for starts, cause in _REFUSED.items():
         if data.startswith(starts):
             raise InputError(f"{where} {cause}")
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(_ZIP):
         return _zip_kind(data, where)
     if data.startswith(b"\x93NUMPY"):
         return "npy"
@@ -101,14 +124,11 @@ def _kind(data: bytes, path: Path, where: str) -> str:
 
 def _zip_kind(data: bytes, where: str) -> str:
     with parsing(where, "a zip file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_unpacked(sum(member.file_size for member in archive.infolist()), len(data), where)
         names = archive.namelist()
     if MANIFEST in names:
         return "archive"
     if any(name.startswith("xl/") for name in names):
         return "xlsx"
-    if any(name.endswith("/data/feature-table.biom") for name in names):
-        return "qza"
     if all(name.endswith(".npy") for name in names):
         return "npz"
     raise InputError(

@@ -50,7 +50,8 @@ def from_counts(
     by : str or list of str
         The column that says whose each sample is. There is one network per value.
     nodes : path or DataFrame, optional
-        A description of the taxa, by id. By default, the taxonomy in the file of counts.
+        A description of the taxa, by id, such as QIIME 2's ``taxonomy.qza``. By default, the
+        taxonomy in the file of counts.
     method : {"shrinkage", "sparcc"}
         `shrinkage_correlation` of centred log-ratios, or `sparcc_correlation`.
     pseudocount : float

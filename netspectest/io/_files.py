@@ -36,8 +36,8 @@ _SIDE_WORD = re.compile(
     r"|design.*|covariates?|notes?|subjects|targets|groups"
 )
 _EXTENSION = re.compile(
-    r"(\.(csv|tsv|txt|tab|dat|1d|xlsx|np[yz]|mat|rds|rda|rdata|graphml|gexf|xml|edges|edgelist|nst))?"
-    r"(\.(gz|bz2|xz))?$",
+    r"(\.(csv|tsv|txt|tab|dat|1d|xlsx|np[yz]|mat|rds|rda|rdata|graphml|gexf|xml|edges|edgelist|nst"
+    r"|netcc|netts|grid))?(\.(gz|bz2|xz))?$",
     re.IGNORECASE,
 )
 

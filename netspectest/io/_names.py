@@ -60,6 +60,11 @@ def is_id(name: Hashable) -> bool:
     return _ID.fullmatch(plain(name)) is not None
 
 
+def is_edge_id(name: Hashable) -> bool:
+    """Tell what Gephi, Cytoscape and networkx call an edge's own number, which is no weight."""
+    return plain(name) in ("id", "label", "edgeid", "edgelabel", "suid", "networkxkey")
+
+
 def is_session(name: Hashable) -> bool:
     """Tell the name of a column that tells one subject's networks apart."""
     return _SESSION.fullmatch(plain(name)) is not None

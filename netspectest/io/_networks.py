@@ -17,6 +17,7 @@ from netspectest._core.tables import network_names
 from netspectest.io._arrays.variables import KINDS
 from netspectest.io._bytes import File
 from netspectest.io._files import find_files, read_each
+from netspectest.io._layouts.afni import is_afni_file, read_afni
 from netspectest.io._layouts.batch import Batch, called, matrix_batch, name_index
 from netspectest.io._layouts.choose import table_networks
 from netspectest.io._layouts.graphs import is_graph_file, read_graph
@@ -32,13 +33,15 @@ from netspectest.io._tables.nodes import Nodes, read_nodes
 from netspectest.io._tables.table import read_tables
 from netspectest.population import Population
 
-# The outputs of FSL, XCP-D and CONN, among the many other files that those tools write.
+# The outputs of FSL, XCP-D, CONN and AFNI, among the many other files that those tools write.
 _TOOL_FILES = (
     "fdt_network_matrix",
     "*_relmat.tsv",
     "*_conmat.tsv",
     "resultsROI_Subject*.mat",
     "resultsROI_Condition*.mat",
+    "*.netcc",
+    "*.grid",
 )
 
 
@@ -96,7 +99,8 @@ def read_networks(
     node_columns : pair of str, optional
         The columns of an edge list that hold each edge's two nodes.
     variable : str or list of str, optional
-        The variables or sheets to read, where a file has several. Write a field as "outer.inner".
+        The variables, sheets or AFNI matrix to read, where a file has several. Write a field as
+        "outer.inner".
     network_axis : int, optional
         The axis of a three-dimensional array along which the networks lie.
     encoding : str, optional
@@ -169,6 +173,8 @@ def _batches(file: File, reading: Reading) -> list[Batch]:
         return [Batch(where, "saved populations", meta, values, names, nodes=nodes, about=about)]
     if file.kind in KINDS:
         return read_stacks(file, reading)
+    if is_afni_file(file):
+        return [read_afni(file, reading)]
     if is_graph_file(file):
         return [read_graph(file, reading)]
     if file.kind not in ("text", "xlsx"):

@@ -96,7 +96,7 @@ def parsing(where: str, kind: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        cause = shorten(str(error) or type(error).__name__, 200)
+        cause = shorten(str(error).rstrip(".") or type(error).__name__, 200)
         raise InputError(
             f"Cannot read {where} as {kind}: {cause}. Check that it is whole, or export it again."
         ) from error

@@ -1,6 +1,6 @@
 """`from_timeseries`: from regional time series, on disk or in memory, to a population."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,8 @@ from netspectest.io._tables.meta import read_meta
 from netspectest.io._tables.nodes import read_nodes
 from netspectest.population import Population
 
-_TOOL_FILES = ("*_stat-mean_timeseries.tsv", "*_atlas-*_timeseries.tsv")  # XCP-D's
+# The outputs of XCP-D and AFNI, among the many other files that those tools write.
+_TOOL_FILES = ("*_stat-mean_timeseries.tsv", "*_atlas-*_timeseries.tsv", "*.netts")
 
 
 def from_timeseries(
@@ -34,7 +35,7 @@ def from_timeseries(
     id_column: str | None = None,
     join: str = "id",
     time_axis: int | None = None,
-    variable: str | None = None,
+    variable: str | Sequence[str] | None = None,
     network_axis: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netspectest.io._arrays.hdf5 import dataset_values
+from netspectest.io._arrays.hdf5 import dataset_values, open_hdf5
 from netspectest.io._arrays.matlab5 import checked_stream
 from netspectest.io._bytes import File
 from netspectest.io._limits import MAX_DEPTH, check_nodes
@@ -15,9 +15,7 @@ def read_matlab(file: File) -> dict[str, Any]:
     """Return the variables of a file of version 4 to 7.3, with axes in MATLAB's order."""
     with parsing(file.where, "a MATLAB file"):
         if file.kind == "mat73":
-            import h5py
-
-            with h5py.File(file.stream()) as root:
+            with open_hdf5(file) as root:
                 return dict(_Hdf5(root, file.where).value(root, 0))
         from scipy import io
 

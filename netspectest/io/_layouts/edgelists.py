@@ -8,7 +8,7 @@ import pandas as pd
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, listing
 from netspectest.io._layouts.batch import Batch, Links, no_info
-from netspectest.io._names import are_subjects, is_id, is_session, pattern, plain
+from netspectest.io._names import are_subjects, is_edge_id, is_id, is_session, pattern, plain
 from netspectest.io._reading import Reading
 from netspectest.io._tables.meta import typed_frame
 from netspectest.io._tables.numbers import MISSING, is_number, is_text, mostly_text, whole_numbers
@@ -114,7 +114,7 @@ def headed_edges(table: Table, ends: tuple[int, int], reading: Reading) -> Batch
     numeric = [k for k in others if k not in keys and not mostly_text(body.cells[:50, k])]
     if not keys and reading.weight == "weight" and _are_networks([header[k] for k in numeric]):
         return _network_per_column(table, numeric, source, target, reading)
-    numeric = [k for k in numeric if not is_id(header[k])]
+    numeric = [k for k in numeric if not (is_id(header[k]) or is_edge_id(header[k]))]
     varying = [k for k in numeric if 2 * len(uneven[k]) > len(firsts)]
     weight = _weight_column(header, numeric, varying or numeric * (not keys), where, reading)
     weights = _weights(body, weight, reading)

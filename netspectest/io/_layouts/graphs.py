@@ -1,5 +1,6 @@
 """GraphML, GEXF and networkx's own edge lists, read through networkx."""
 
+import io
 import re
 import unicodedata
 from numbers import Real
@@ -12,12 +13,15 @@ from netspectest._core.errors import InputError, listing
 from netspectest.io._bytes import File
 from netspectest.io._layouts.batch import Batch, Links, no_info
 from netspectest.io._layouts.edgelists import KIND
+from netspectest.io._names import is_edge_id
 from netspectest.io._reading import Reading, parsing
 from netspectest.io._tables.numbers import is_number
 from netspectest.io._tables.text import decode
 
 _ATTRIBUTE_LIST = re.compile(rb"^\S+ \S+ \{.*\}\r?$", re.MULTILINE)
-_BOOKKEEPING = ("id", "label", "networkx_key")
+# networkx knows few of the namespaces in use. Nodes and edges are written alike in all of them.
+_GEXF_VERSION = re.compile(rb"https?://(www\.)?(gexf\.net|gephi\.org/gexf)/1\.\d(draft)?")
+_GEXF_READ = b"http://www.gexf.net/1.2draft"
 
 
 def is_graph_file(file: File) -> bool:
@@ -62,7 +66,7 @@ def _parse(file: File, reading: Reading) -> Any:
     if len(re.findall(rb"<graph[\s>]", letters)) > 1:
         raise InputError(f"{file.where} holds several graphs. Save each to its own file.")
     if b"<gexf" in letters:
-        return nx.read_gexf(file.stream())
+        return nx.read_gexf(io.BytesIO(_GEXF_VERSION.sub(_GEXF_READ, file.data)))
     if b"<graphml" in letters:
         return nx.read_graphml(file.stream())
     raise InputError(
@@ -89,10 +93,14 @@ def _clean(name: Any) -> str:
 
 def _weights(edges: list[dict[str, Any]], file: File, reading: Reading) -> Any:
     where, name = file.where, reading.weight
-    numeric = sorted(
-        {key for data in edges for key, value in data.items() if _is_numeric(value)}
-        - set(_BOOKKEEPING)
-    )
+    # A flag, such as Cytoscape's "selected", is taken for the weight only if it is named as that.
+    found = {
+        key
+        for data in edges
+        for key, value in data.items()
+        if _is_numeric(value) and (key == name or not isinstance(value, bool))
+    }
+    numeric = sorted(key for key in found if not is_edge_id(key))
     if name == "weight" and name not in numeric:
         usual = [key for key in numeric if key.lower() == "weight"] or numeric
         if len(usual) > 1:

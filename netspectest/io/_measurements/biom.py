@@ -1,18 +1,19 @@
-"""BIOM tables: version 1 (JSON), version 2 (HDF5), and QIIME 2's .qza around the latter."""
+"""BIOM tables: version 1 (JSON) and version 2 (HDF5)."""
 
 import json
-import zipfile
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from netspectest.io._arrays.hdf5 import dataset_values
+from netspectest.io._arrays.hdf5 import dataset_values, open_hdf5
 from netspectest.io._bytes import File
 from netspectest.io._limits import check_bytes
 from netspectest.io._reading import Reading, parsing
 from netspectest.io._tables.text import decode
+
+_SLASH = "@@SLASH@@"  # how biom-format writes a slash, which HDF5 does not allow in a name
 
 
 @dataclass(frozen=True)
@@ -29,13 +30,7 @@ def read_biom(file: File, reading: Reading) -> Counts:
     with parsing(file.where, "a BIOM table"):
         if file.kind == "json":
             return _from_json(json.loads(decode(file.data, file.where, reading)), file.where)
-        import h5py
-
-        if file.kind == "qza":
-            with zipfile.ZipFile(file.stream()) as archive:
-                name = next(n for n in archive.namelist() if n.endswith("data/feature-table.biom"))
-                file = File(file.path, file.where, "hdf5", archive.read(name))
-        with h5py.File(file.stream()) as root:
+        with open_hdf5(file) as root:
             return _from_hdf5(root, file.where)
 
 
@@ -74,7 +69,9 @@ def _from_hdf5(root: Any, where: str) -> Counts:
     taxa, samples = (
         pd.DataFrame(
             {
-                name: list(map(_joined, values(f"{axis}/metadata/{name}").tolist()))
+                name.replace(_SLASH, "/"): list(
+                    map(_joined, values(f"{axis}/metadata/{name}").tolist())
+                )
                 for name in root[axis].get("metadata", ())
             },
             index=[str(_joined(name)) for name in values(f"{axis}/ids")],

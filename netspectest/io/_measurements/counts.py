@@ -1,11 +1,14 @@
 """Files of counts: BIOM, or a table as QIIME 2, mothur and spreadsheets write it."""
 
+import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from netspectest._core.errors import InputError
+from netspectest._core.edges import Array
+from netspectest._core.errors import InputError, listing
 from netspectest.io._bytes import open_file
 from netspectest.io._measurements.biom import Counts, read_biom
 from netspectest.io._names import is_id, plain
@@ -14,7 +17,7 @@ from netspectest.io._tables.meta import typed_frame
 from netspectest.io._tables.numbers import mostly_text
 from netspectest.io._tables.table import Table, first_table
 
-_MOTHUR = ["label", "group", "numotus"]  # how a .shared file starts
+_MOTHUR = re.compile("label group num[a-z]+")  # a .shared file, with numOtus or numASVs
 _TOTALS = ("total", "totals", "sum", "grandtotal")
 _NOT_COUNTS = ("taxonomy", "consensuslineage", "confidence", "ncbitaxid", "taxid", "taxonomyid")
 
@@ -22,7 +25,7 @@ _NOT_COUNTS = ("taxonomy", "consensuslineage", "confidence", "ncbitaxid", "taxid
 def read_counts(path: Path, by: Any, reading: Reading) -> Counts:
     """Read any file of counts. The columns `by`, if it has them, describe its samples."""
     file = open_file(path, path.name)
-    if file.kind in ("json", "hdf5", "qza"):
+    if file.kind in ("json", "hdf5"):
         return read_biom(file, reading)
     return _table_counts(first_table(file, reading), as_list(by), reading)
 
@@ -37,7 +40,12 @@ def _table_counts(table: Table, by: list[Any], reading: Reading) -> Counts:
     if min(table.cells.shape) < 2:
         raise InputError(f"{table.where} has only one row or column. Give samples by taxa.")
     header, body = table.header, table.cells[1:]
-    is_mothur = list(map(plain, header[:3])) == _MOTHUR
+    is_mothur = _MOTHUR.fullmatch(" ".join(map(plain, header[:3]))) is not None
+    if is_mothur and len(labels := dict.fromkeys(body[:, 0])) > 1:
+        raise InputError(
+            f"{table.where} holds a table for each of the labels {listing(labels)}. Keep the "
+            "lines of one label, as mothur's make.shared does with label=."
+        )
     words = [
         k
         for k, name in enumerate(header)
@@ -54,15 +62,15 @@ def _table_counts(table: Table, by: list[Any], reading: Reading) -> Counts:
     values = table.take(slice(1, None), numbers).numbers(reading)
     frame = pd.DataFrame(values, index, [header[k] for k in numbers])
     rows = typed_frame(table.take(columns=[k for k in words if k != ids]), reading).set_axis(index)
-    frame = _without_totals(_without_totals(frame, table.where, reading).T, table.where, reading).T
-    return Counts(frame, rows.iloc[: len(frame)], pd.DataFrame(index=frame.columns))
+    down, across = (_not_totals(names, table.where, reading) for names in frame.axes)
+    return Counts(frame.loc[down, across], rows[down], pd.DataFrame(index=frame.columns[across]))
 
 
-def _without_totals(counts: pd.DataFrame, where: str, reading: Reading) -> pd.DataFrame:
-    if len(counts) < 2 or plain(counts.index[-1]) not in _TOTALS:
-        return counts
-    reading.caution(f"dropped {counts.index[-1]!r}, which is not a taxon or a sample.", where)
-    return counts.iloc[:-1]
+def _not_totals(names: pd.Index, where: str, reading: Reading) -> Array:
+    totals = np.array([plain(name) in _TOTALS for name in names], bool)
+    for name in names[totals]:
+        reading.caution(f"dropped {name!r}, which is not a taxon or a sample.", where)
+    return ~totals
 
 
 def _id_column(table: Table, words: list[int], by: list[Any]) -> int | None:

@@ -20,6 +20,7 @@ from netspectest.io._tables.numbers import as_names, counts_up, is_text, mostly_
 from netspectest.io._tables.table import Table, frame_table, read_tables
 
 _TIME = ("", "time", "times", "timesec", "t", "tr", "timepoint", "volume", "frame", "index")
+_STEPS = ("time", "times", "subbrick")  # dropped wherever they stand
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Scan:
     @property
     def time_axis(self) -> int | None:
         """The axis of time, if the other is the only one that is named in words."""
+        if self.where.endswith(".netts"):  # AFNI's 3dNetCorr writes a row per region
+            return 1
         rows, columns = (
             bool(names and isinstance(names[0], str) and not is_count(names))
             for names in self.margins
@@ -75,18 +78,27 @@ def _table_scan(table: Table, reading: Reading) -> Scan:
     named = skip == 1 and len(set(body[:, 0])) == len(body)
     values = table.take(slice(int(header), None), slice(skip, None)).numbers(reading)
     titled = header and plain(cells[0, 0]) in _TIME and (np.diff(values[:, 0]) > 0).all()
-    if not skip and (titled or _is_clock(values[:, 0])):
-        skip, values = 1, values[:, 1:]
-        reading.note("dropped the first column, which counts time.", where)
+    rows: list[Any] | None = list(body[:, 0]) if named else None
+    if not skip and (titled or _is_clock(values[:, 0]) or _is_numbering(body)):
+        skip, values, rows = 1, values[:, 1:], whole_numbers(body[:, 0])
+        reading.note("took the first column, which counts the rows, as no signal.", where)
     elif skip and not named:
         reading.note(f"dropped the columns of text, {listing(cells[0, :skip])}.", where)
-    rows = list(body[:, 0]) if named else None
-    columns = as_names([name.lstrip("#") for name in cells[0, skip:]]) if header else None
-    if columns and (steps := [name for name in columns[1:] if plain(name) in _TIME[1:3]]):
-        values = np.delete(values, columns.index(steps[0]), axis=1)
-        columns.remove(steps[0])
-        reading.note(f"dropped the column {steps[0]!r}.", where)
-    return Scan(where, values, (rows, columns))
+    if not header:
+        return Scan(where, values, (rows, None))
+    names = [name.lstrip("#") for name in cells[0, skip:]]
+    signal = [k for k, name in enumerate(names) if plain(name) not in _STEPS]
+    if steps := [name for name in names if plain(name) in _STEPS]:
+        reading.note(f"dropped the column {listing(steps)}.", where)
+    signal = [k for k in signal if names[k] or not np.isnan(values[:, k]).all()]  # AFNI's lone #
+    return Scan(where, values[:, signal], (rows, as_names([names[k] for k in signal])))
+
+
+def _is_numbering(body: Array) -> bool:
+    """Tell a first column of atlas codes, or of the volumes that censoring left, from signal."""
+    codes = whole_numbers(body[:, 0])
+    rising = codes is not None and len(codes) > 4 and bool((np.diff(codes) > 0).all())
+    return rising and whole_numbers(body[:3, 1:].flat) is None
 
 
 def _is_numbered_header(cells: Array) -> bool:

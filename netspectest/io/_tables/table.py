@@ -143,8 +143,8 @@ def tidy(rows: list[Row], where: str, reading: Reading) -> Table:
             reading.caution(f"skipped line {line} as a comment, since it starts with #.", where)
     body = _commented_header(comments, body[start], width) + body[start:]
     if _has_blank_nodes(rows, width):
-        return _rectangle([row for row in rows if len(row[1]) == width], where)
-    table = _rectangle(_align_header(body, width), where)
+        return rectangle([row for row in rows if len(row[1]) == width], where)
+    table = rectangle(_align_header(body, width), where)
     used = [k for k in range(table.cells.shape[1]) if any(table.cells[:, k])]
     types = next((cells for _, cells in comments if cells[0].lower() == "#q2:types"), [])
     marked = zip(table.header, types, strict=False)
@@ -225,7 +225,8 @@ def _align_header(rows: list[Row], width: int) -> list[Row]:
     return rows
 
 
-def _rectangle(rows: list[Row], where: str) -> Table:
+def rectangle(rows: list[Row], where: str) -> Table:
+    """Return rows as a table, with the short ones padded."""
     widths = np.array([len(cells) for _, cells in rows])
     width = int(widths.max())
     check_bytes(8 * width * len(rows), where)
