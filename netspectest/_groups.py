@@ -14,6 +14,7 @@ from netspectest._core.tables import column_of, factorize, network_names, node_o
 from netspectest.population import Population
 
 _WIDEST_SCALE = 1e100
+_SUBJECT_COLUMNS = ("subject", "participant_id")
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,17 @@ def missingness_warning(missing: Array, codes: Array, labels: Sequence[Any]) -> 
         "). If whatever removed those edges also changes the observed ones, such as motion or "
         "poor coverage, the result reflects that too."
     )
+
+
+def repeats_warning(meta: pd.DataFrame, remedy: str) -> tuple[str, ...]:
+    """Return a warning if subjects repeat, for a test that takes each network as independent."""
+    for column in _SUBJECT_COLUMNS:
+        if column in meta and 1 < meta[column].nunique() < meta[column].count():
+            return (
+                f"Column {column!r} repeats, but each network was taken as independent. If these "
+                f"are repeated measurements, the p-value is wrong: {remedy} subject={column!r}.",
+            )
+    return ()
 
 
 def describe_sizes(sizes: dict[Any, int]) -> str:

@@ -1,6 +1,7 @@
 """What is public stays as it was released. `python -m tests.test_interface` prints today's list."""
 
 import argparse
+import collections
 import dataclasses
 import inspect
 import json
@@ -42,6 +43,7 @@ def interface():
             yield from (f"{name}.{field}" for field in fields if not field.startswith("_"))
         for member, item in API["members"](value).items() if inspect.isclass(value) else ():
             yield from call_lines(f"{name}.{member}", item)
+    yield from (f"nst.simulation.SCENARIOS[{name!r}]" for name in nst.simulation.SCENARIOS)
     yield from flag_lines("netspectest", _parser())
 
 
@@ -49,6 +51,31 @@ def test_the_public_interface_is_pinned():
     pinned, found = set((HERE / "interface.txt").read_text().splitlines()), set(interface())
     assert not pinned - found, "released names, options and defaults must keep working"
     assert not found - pinned, "what is public is supported for good: add it to interface.txt"
+
+
+def test_one_option_has_one_default():
+    departures = {
+        "by": {"from_counts", "edge_weights", "group_means", "subjects"},  # a figure's is as tested
+        "rng": {"example_cohort", "load_microbiome"},  # everyone gets the same data
+        "permutations": {"subsample_null", "power_curve"},  # in each repeat, so they follow alpha
+        "tests": {"power_curve"},  # the others' power means nothing on dependent edges
+        "n_nodes": {"simulation_study"},  # the paper's grid
+        "n_networks": {"simulation_study"},
+        "density": {"beta_networks"},
+        "nodes": {"subnetwork"},  # those to mark
+        "layout": {"subnetwork"},  # of the drawing
+    }
+    defaults = collections.defaultdict(set)
+    for name, value in API["public_objects"]().items():
+        if API["signature"](value) and not name.endswith(
+            "Widget"
+        ):  # theirs are where sliders start
+            for option in API["parameters"](value):
+                usual = name.rpartition(".")[2] not in departures.get(option.name, ())
+                if usual and option.default is not option.empty:
+                    defaults[option.name].add(repr(option.default))
+    assert defaults["alpha"] == {"0.05"}
+    assert {name: found for name, found in defaults.items() if len(found) > 1} == {}
 
 
 def test_a_released_summary_still_repeats_its_run():

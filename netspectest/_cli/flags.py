@@ -98,7 +98,7 @@ SIMULATE: Flags = {
     "n-nodes": _several("the sizes of the networks (default 100 200 ... 1000)", "N", type=int),
     "n-networks": _several("the sizes of the groups (default 10 50)", "N", type=int),
     "tests": _several("any of avg, sbm, mnbs and frobenius (default all)", "NAME"),
-    "repeats": _flag("of each cell (default 500)", "N", type=int),
+    "repeats": _flag("of each cell (default 200)", "N", type=int),
     **_RUN,
     "scheduler": _flag("run on this Dask scheduler's workers", "ADDRESS"),
 }

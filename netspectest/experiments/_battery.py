@@ -159,6 +159,7 @@ class Battery:
         groups: Sequence[Array],
         permutations: int,
         seed: int,
+        binary: bool,
         jobs: int = 1,
         advance: Callable[[int], None] = lambda steps: None,
     ) -> pd.DataFrame:
@@ -166,7 +167,7 @@ class Battery:
         from netspectest.permutation._job import Job  # loads numba
 
         numbered, columns = dict(enumerate(groups)), self.settings.columns
-        job = Job.between(self.population, numbered, columns, permutations, seed, jobs)
+        job = Job.between(self.population, numbered, columns, permutations, seed, jobs, binary)
         return job.null(advance)
 
     def repeat(
@@ -193,5 +194,5 @@ class Battery:
 
     def _permute(self, groups: Sequence[Array], rng: np.random.Generator) -> tuple[float, bool]:
         permutations, alpha = self.settings.permutations, self.settings.alpha
-        null = self.compare(groups, permutations, int(rng.integers(2**62)))
+        null = self.compare(groups, permutations, int(rng.integers(2**62)), self._binary)
         return combined_pvalue(null), len(null) <= permutations and smallest_pvalue(null) > alpha

@@ -59,6 +59,7 @@ class Between:
     draws: int
     seed: int
     jobs: int
+    binary: bool  # as asked for: permutations must not change if a threshold leaves only 0s and 1s
 
     def test(self, population: Population, advance: Callable[[int], None]) -> Step:
         """Test the thresholded networks, as one step of progress."""
@@ -68,7 +69,12 @@ class Between:
             if self.permutations:
                 # Advancing by 0 lets the caller cancel meanwhile.
                 step.null = battery.compare(
-                    groups, self.permutations, self.seed, self.jobs, lambda _: advance(0)
+                    groups,
+                    self.permutations,
+                    self.seed,
+                    self.binary,
+                    self.jobs,
+                    lambda _: advance(0),
                 )
                 step.pvalues["compare"] = combined_pvalue(step.null)
             fits = [battery.fits(rows) for rows in groups]

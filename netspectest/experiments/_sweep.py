@@ -107,7 +107,8 @@ def threshold_sweep(
     group, rows = _null.choose_group(population, found.by, group)
     plan = _null.NullDesign.of(population, group, rows, columns, size, nested) if repeats else None
 
-    steps, between = {}, Between(found.codes, settings, permutations, draws, seed, jobs)
+    steps: dict[float, Step] = {}
+    between = Between(found.codes, settings, permutations, draws, seed, jobs, bool(binary))
     runner = Runner(repeats * len(grid), jobs, _tally.data_bytes(population))
     with track(progress, (repeats + 1) * len(grid), "thresholding") as advance:
         for cut in grid:

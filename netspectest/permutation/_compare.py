@@ -89,8 +89,7 @@ def compare(
     >>> result.pvalue < 0.05
     True
     """
-    from netspectest.permutation import _job, _pairs  # these load numba
-    from netspectest.permutation._components import component_table
+    from netspectest.permutation import _cautions, _components, _job, _pairs  # these load numba
 
     permutations, alpha = check_count("permutations", permutations), check_alpha(alpha)
     t_threshold = check_number("t_threshold", t_threshold, 0.1, 100)
@@ -98,13 +97,13 @@ def compare(
     population, by, values, labels, dropped = _tested_column(groups, by, continuous)
     columns = Columns.of(by, covariates, subject, strata)
     design = build_design(population.meta, values, labels, columns)
-    job = _job.Job(population, design, permutations, seed, jobs)
+    job = _job.Job(population, design, permutations, seed, jobs, population.is_binary)
     pairs = _pairs.pairs_of(labels) if localize else []
     steps = job.steps(localize) + _pairs.steps(pairs, permutations)
     with one_blas_thread(), track(progress, steps, "permuting") as advance:
         outcome = job.run(t_threshold if localize else None, advance)
         table, untested = _pairs.test_pairs(job, outcome, values, pairs, advance)
-    warnings = (*dropped, *job.warnings(outcome, values, alpha), *untested)
+    warnings = (*dropped, *_cautions.cautions(job, outcome, values, alpha), *untested)
     for message in warnings:
         warn(message)
     return CompareResult(
@@ -126,7 +125,7 @@ def compare(
         simulated=population.simulated,
         _design=design,
         _effect=outcome.effect,
-        _components=component_table(outcome.null),
+        _components=_components.component_table(outcome.null),
         _where=outcome.locations | {"pairs": table} if localize else {},
     )
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from netspectest._core.edges import Array
 from netspectest.permutation._design import Design
+from netspectest.permutation._gaps import one_sided
 from netspectest.permutation._model import indicators
 from netspectest.permutation._statistics import UNEXPLAINED_FLOOR
 from netspectest.permutation._view import View
@@ -32,6 +33,7 @@ def estimates(columns: Array, view: View, design: Design) -> dict[str, Array]:
         effect, statistic = effects[0], np.sign(scores[0]) * np.sqrt(statistic)
     else:
         effect = np.ptp(effects, axis=0)
+    effect = np.where(one_sided(view, design), np.nan, effect)
     standardized = effect / np.sqrt(_unexplained(squares, view.df, design.rank))
     if not design.labels:
         standardized *= design.values.std(ddof=1)

@@ -1,7 +1,8 @@
-"""Whether which edges are missing depends on the labels."""
+"""How the missing edges fall among the labels."""
 
 import numpy as np
 
+from netspectest._core.edges import Array
 from netspectest.permutation._combine import pvalues
 from netspectest.permutation._design import Design
 from netspectest.permutation._shuffles import Shuffles
@@ -24,3 +25,13 @@ def gaps_follow_labels(view: View, design: Design) -> bool:
     rows = contrasts.reshape(-1, len(gram))
     between = ((rows @ gram) * rows).reshape(len(contrasts), -1).sum(axis=1)
     return bool(pvalues(between, between[:1])[0] <= _LEVEL)
+
+
+def one_sided(view: View, design: Design) -> Array:
+    """Mark the edges that are observed under one label at most, and so compare nothing."""
+    if view.seen is None:
+        return np.zeros(len(view.df), bool)
+    masks, pattern = view.patterns
+    values = np.broadcast_to(design.values[:, None].astype(float), masks.shape)
+    lowest = values.min(axis=0, where=masks > 0, initial=np.inf)
+    return np.asarray(values.max(axis=0, where=masks > 0, initial=-np.inf) <= lowest)[pattern]

@@ -1,6 +1,6 @@
-"""One design run on one population: what it needs, what it finds, and what to beware of."""
+"""One design run on one population: what it needs, and what it finds."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,14 +8,11 @@ import numpy as np
 import pandas as pd
 
 from netspectest._core.edges import Array, edge_count
-from netspectest._core.errors import counted
 from netspectest._core.memory import require_memory
-from netspectest._groups import missingness_warning
-from netspectest.permutation._combine import smallest_pvalue
 from netspectest.permutation._components import COMPONENTS, SCANS, null_table
 from netspectest.permutation._design import Columns, Design, build_design
 from netspectest.permutation._effect import Effect, measure_effect
-from netspectest.permutation._gaps import gaps_follow_labels
+from netspectest.permutation._gaps import gaps_follow_labels, one_sided
 from netspectest.permutation._localize import localize
 from netspectest.permutation._scan import batch_size
 from netspectest.permutation._shuffles import Shuffles
@@ -32,20 +29,31 @@ class Outcome:
     null: pd.DataFrame
     effect: Effect
     locations: dict[str, pd.DataFrame]
-    testable: int  # edges that vary, on enough networks
+    testable: int  # edges that vary, on enough networks and under more than one label
+    one_sided: int  # edges that are observed under one label at most
     uneven_gaps: bool  # whether which edges are missing depends on the labels
+    shares: Array  # of the edges' variance, that each unit holds
 
 
 class Job:
-    """A run that is known to fit in memory."""
+    """A run that is known to fit in memory.
+
+    Runs with the same design, seed and `binary` have the same permutations.
+    """
 
     def __init__(
-        self, population: Population, design: Design, permutations: int, seed: int, jobs: int
+        self,
+        population: Population,
+        design: Design,
+        permutations: int,
+        seed: int,
+        jobs: int,
+        binary: bool,
     ) -> None:
         self.population, self.design = population, design
         self.permutations, self.seed = permutations, seed
         self._gaps = bool(population._missing.any())
-        self.shuffles = Shuffles(design, permutations, seed, population.is_binary)
+        self.shuffles = Shuffles(design, permutations, seed, binary)
         self.jobs = self._plan_memory(jobs)
 
     @classmethod
@@ -57,13 +65,14 @@ class Job:
         permutations: int,
         seed: int,
         jobs: int,
+        binary: bool,
     ) -> "Job":
         """Plan the test of some of the networks: each group's rows, under its label."""
         rows = np.concatenate(list(groups.values()))
         codes = np.repeat(np.arange(len(groups)), [len(own) for own in groups.values()])
         part = population[np.sort(rows)]
         design = build_design(part.meta, codes[np.argsort(rows)], list(groups), columns)
-        return cls(part, design, permutations, seed, jobs)
+        return cls(part, design, permutations, seed, jobs, binary)
 
     def _plan_memory(self, jobs: int) -> int:
         """Refuse a job that is too large, and return how many workers it can afford."""
@@ -91,7 +100,9 @@ class Job:
     def run(self, t_threshold: float | None, advance: Callable[[int], None]) -> Outcome:
         """Run the test and measure the effect. With a `t_threshold`, localise it too."""
         view = self._view()
-        effect, testable = measure_effect(view, self.design), int(np.count_nonzero(view.df))
+        effect, shares = measure_effect(view, self.design), view.shares
+        lone = one_sided(view, self.design)
+        testable = int(np.count_nonzero(view.df[~lone]))
         self._even_out(view)
         locations = {}
         if t_threshold is not None:
@@ -100,7 +111,7 @@ class Job:
             )
         uneven = gaps_follow_labels(view, self.design)
         null = null_table(view, self.shuffles, self.design.rank, uneven, advance)
-        return Outcome(null, effect, locations, testable, uneven)
+        return Outcome(null, effect, locations, testable, int(lone.sum()), uneven, shares)
 
     def null(self, advance: Callable[[int], None]) -> pd.DataFrame:
         """Return `Outcome.null` alone, which is all that the verdict needs."""
@@ -115,37 +126,3 @@ class Job:
     def _even_out(self, view: View) -> None:
         if not self.design.units.alike:
             view.balance()
-
-    def warnings(self, outcome: Outcome, values: Array, alpha: float) -> Iterator[str]:
-        """Yield what the reader of this outcome should know; `values` has one per network."""
-        yield from self.design.warnings
-        if self._gaps and (message := self._missingness(values, outcome.uneven_gaps)):
-            yield message
-        smallest = smallest_pvalue(outcome.null)
-        if not outcome.testable:
-            yield (
-                "No edge varies between the networks that the design compares, so there is "
-                "nothing to find. If they were thresholded, try another threshold."
-            )
-        elif smallest > alpha:
-            if self.shuffles.exact:
-                count = counted(self.shuffles.count, "distinct labelling")
-                cause, remedy = f"This design has only {count}", "It needs more subjects"
-            elif 1 / self.shuffles.count > alpha:
-                cause = f"There are only {counted(self.permutations, 'permutation')}"
-                remedy = "Use more"
-            else:
-                cause, remedy = "Most labellings tie", "Too few networks differ from the rest"
-            yield (
-                f"{cause}, so the smallest possible p-value is {smallest:.3g}, above alpha = "
-                f"{alpha:g}: the test cannot reject, however large the difference. {remedy}."
-            )
-        yield from outcome.effect.warnings
-
-    def _missingness(self, values: Array, uneven: bool) -> str | None:
-        labels, by = self.design.labels, self.design.columns.by
-        message = missingness_warning(self.population._missing, values, labels) if labels else None
-        if not uneven:
-            return message
-        start = message or f"Missingness differs by {by}, which may bias the observed edges too."
-        return f"{start} Edges with gaps were not whitened, which costs some power."

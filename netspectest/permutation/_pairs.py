@@ -35,15 +35,8 @@ def test_pairs(
     labels, rows, messages = job.design.labels, [], []
     for pair in pairs:
         names = [labels[k] for k in pair]
-        groups = {labels[k]: np.flatnonzero(codes == k) for k in pair}
         try:
-            own = (
-                job
-                if len(pairs) == 1
-                else Job.between(
-                    job.population, groups, job.design.columns, job.permutations, job.seed, job.jobs
-                )
-            )
+            own = job if len(pairs) == 1 else _alone(job, codes, pair)
         except InputError as error:
             rows.append((*names, 0.0, 1.0))
             messages.append(
@@ -56,3 +49,10 @@ def test_pairs(
         advance(steps(pairs, job.permutations) // len(pairs))
     table = pd.DataFrame(rows, columns=["group1", "group2", "effect_size", "unadjusted"])
     return table.assign(pvalue=holm(table["unadjusted"].to_numpy(float))), messages
+
+
+def _alone(job: Job, codes: Array, pair: Pair) -> Job:
+    population, design = job.population, job.design
+    groups = {design.labels[k]: np.flatnonzero(codes == k) for k in pair}
+    options = job.permutations, job.seed, job.jobs, population.is_binary
+    return Job.between(population, groups, design.columns, *options)

@@ -126,7 +126,8 @@ class CompareResult(Result):
         ``standardized`` is that over the residual standard deviation (Cohen's d; for a slope, per
         standard deviation of the predictor). ``statistic`` is t, or F for more than two groups.
         ``fdr`` is the adjusted p-value that controls the false discovery rate, and
-        ``subnetwork`` the row of `subnetworks` that holds the edge.
+        ``subnetwork`` the row of `subnetworks` that holds the edge. An edge that only one group
+        observes has no difference (NaN), and a p-value of 1.
         """
         return self._table("edges")
 

@@ -11,8 +11,7 @@ import pandas as pd
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, listing, quote
 from netspectest._core.tables import column_of, factorize
-
-_SUBJECT_COLUMNS = ("subject", "participant_id")
+from netspectest._groups import repeats_warning
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,13 @@ def find_units(
         sites, site_names = factorize(column_of(meta, strata, "strata"))
     within = "" if strata is None else f" within each {strata}"
     if subject is None:
-        units = Units(np.arange(count), sites, f"between networks{within}", True, _repeats(meta))
+        units = Units(
+            np.arange(count),
+            sites,
+            f"between networks{within}",
+            True,
+            repeats_warning(meta, "pass"),
+        )
     else:
         people, names = factorize(column_of(meta, subject, "subject"))
         varies = _varies(values, people)
@@ -114,13 +119,3 @@ def _varies(values: Array, keys: Array) -> Array:
     """Tell for each network whether `values` differ among the networks with its key."""
     _, first, codes = np.unique(keys, return_index=True, return_inverse=True)
     return np.asarray(np.bincount(codes, values != values[first][codes])[codes] > 0)
-
-
-def _repeats(meta: pd.DataFrame) -> tuple[str, ...]:
-    for column in _SUBJECT_COLUMNS:
-        if column in meta and 1 < meta[column].nunique() < meta[column].count():
-            return (
-                f"Column {column!r} repeats, but each network was taken as independent. If these "
-                f"are repeated measurements, the p-value is wrong: pass subject={column!r}.",
-            )
-    return ()

@@ -99,6 +99,11 @@ class View:
         return True
 
     @property
+    def shares(self) -> Array:
+        """The share of the columns' variance that each unit holds."""
+        return np.asarray(self._energy / (self._energy.sum() or 1))
+
+    @property
     def edges_per_row(self) -> Array:
         """The number of testable edges that each unit has."""
         if self.seen is None:

@@ -49,13 +49,13 @@ def level_and_power(result: LevelAndPowerResult, *, ax: Axes | None = None) -> A
         slot += twins * (0.17 if statistic == "paper" else -0.17)
         x = rows["case"].map(cases.index).to_numpy(float) + 0.8 * slot / len(tests)
         _points(ax, x, rows, _look(test, statistic) | {"linestyle": "none", "markersize": 6})
-    ax.axhline(options["alpha"], **_ALPHA_LINE)
+    ax.axhline(result.alpha, **_ALPHA_LINE)
     ax.set_xticks(range(len(cases)), [_heading(case) for case in cases])
     ax.set(xlim=(-0.5, len(cases) - 0.5), ylim=(-0.03, 1.03), ylabel="rejection rate")
     known = SCENARIOS.get(options["scenario"])
     sizes = f"n = {options['n_nodes']}, m = {options['n_networks']}, effect {options['effect']:.3g}"
     style.title(ax, f"{known.title if known else style.name(options['scenario'])}: {sizes}")
-    style.side_legend(ax, _entries(table, options["alpha"], joined=False))
+    style.side_legend(ax, _entries(table, result.alpha, joined=False))
     style.label_simulated(ax, True)
     return ax
 
@@ -89,7 +89,7 @@ def simulation_study(
     """
     if not isinstance(result, pd.DataFrame):
         study = style.expect(result, StudyResult, "simulation_study", "simulation_study")
-        result, alpha = study.table, study.options["alpha"]
+        result, alpha = study.table, study.alpha
     grid = _arrange(_select(result, scenarios))
     shape = (max(map(len, grid)), len(grid))
     size = (max(shape[0] * _PANEL[0] + 2 * _MARGIN, 9), shape[1] * _PANEL[1] + _HEADER)

@@ -35,16 +35,18 @@ class LevelAndPowerResult(Result):
         ``pvalue``, and the "paper" rows by Algorithm 1 with one draw. ``rate`` is ``rejections``
         over ``repeats``, and ``low`` and ``high`` are its 95% interval. The rate is the level in
         the case "same", and the power in the others.
+    alpha : float
+        The significance level.
     """
 
     table: pd.DataFrame
+    alpha: float
 
     _function = "level_and_power"
 
     def _verdict(self) -> str:
-        alpha = self.options["alpha"]
         rows = self.table[self.table["statistic"] == "seed-free"]
-        liberal = inflated(rows[rows["case"] == "same"], alpha)["test"].tolist()
+        liberal = inflated(rows[rows["case"] == "same"], self.alpha)["test"].tolist()
         sound = rows[(rows["case"] != "same") & ~rows["test"].isin(liberal)]
         parts = []
         if len(sound):
@@ -135,6 +137,7 @@ def level_and_power(
     rows = [(*label, count, repeats) for label, count in zip(labels, counts, strict=True)]
     return LevelAndPowerResult(
         table=rate_table(rows, ["case", "test", "statistic"]),
+        alpha=alpha,
         options={
             "scenario": design.name,
             "n_nodes": design.n_nodes,

@@ -21,6 +21,7 @@ from netspectest.spectral._statistic import Statistic, contrast_variance
 _FEW_TERMS = 30
 _FEW_NETWORKS = 30  # for AVG
 _TOO_OFTEN, _TOO_SELDOM = 0.10, 0.005  # expected null rejection rates of a test at 0.05
+_SOMEWHAT_OFTEN = 0.0625  # a quarter too many; the paper's own models stay below it
 _HIGHER_ORDERS = 2  # AVG's bias on binary edges over its first order, from 30 networks a group
 _LARGEST_RATIO = 1e3  # keeps the sums within single precision
 
@@ -107,6 +108,12 @@ class Calibration:
                 f"AVG rejects too often with fewer than {_FEW_NETWORKS} networks in a group, and "
                 f"one group has {self.smallest_group:.0f}. With 10, a test at 0.05 rejects "
                 "over twice as often as it should. Prefer the default estimator."
+            )
+        if self.estimator != "avg" and (level := _level(0, self.variance)) > _SOMEWHAT_OFTEN:
+            return (
+                "The edges vary more than the statistic assumes, as they do around hubs: with no "
+                f"real difference, a test at 0.05 would reject {level:.0%} of the time or more. "
+                "If the p-value is near alpha, check it with compare()."
             )
         return None
 

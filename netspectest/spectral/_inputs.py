@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from netspectest._core.errors import warn
-from netspectest._groups import Groups, missingness_warning
+from netspectest._groups import Groups, missingness_warning, repeats_warning
 from netspectest.spectral._calibration import Fault
 from netspectest.spectral._independence import find_dependence
 from netspectest.spectral._residuals import Residuals
@@ -63,7 +63,8 @@ class Inputs:
         """Warn, and return the fields that the two kinds of result share."""
         groups, population = self.groups, self.groups.population
         uneven = missingness_warning(population._missing, groups.codes, groups.labels)
-        messages = [message for message in (*groups.warnings, uneven, caution) if message]
+        repeats = repeats_warning(population.meta, "use compare() with")
+        messages = [message for message in (*groups.warnings, *repeats, uneven, caution) if message]
         if fault:
             messages.append(f"{fault.detail} The p-value cannot be trusted: use compare().")
         for message in messages:

@@ -90,3 +90,11 @@ def test_a_faulty_subject_is_named(cache, tmp_path, trials, voxels, images, mess
     )
     with pytest.raises(nst.InputError, match=message):
         load_starplus(tmp_path)
+
+
+def test_a_damaged_file_does_not_reach_scipy(cache, tmp_path):
+    write_starplus(tmp_path, *small_layout())
+    path = tmp_path / "data-starplus-05680-v7.mat"
+    path.write_bytes(path.read_bytes()[:-9])
+    with pytest.raises(nst.InputError, match=r"05680.*ends in the middle of a variable"):
+        load_starplus(tmp_path)

@@ -153,3 +153,14 @@ def test_default_thresholds_separate_weights_that_take_few_values(weights, expec
 def test_bad_options_are_refused(options, message):
     with pytest.raises(nst.InputError, match=message):
         nst.threshold_sweep(shifted(), **options)
+
+
+def test_a_threshold_that_leaves_only_ones_shares_the_permutations():
+    # On their own, binary networks with a covariate would be permuted within bands.
+    networks = np.where(noise(16) > 0, 1, 0.25)
+    population = labelled(networks, site=["x"] * 5 + ["y"] * 3 + ["x"] * 3 + ["y"] * 5)
+    sweep = nst.threshold_sweep(
+        population, thresholds=[0.1, 0.5], binary=False, covariates="site", repeats=0, **QUIET
+    )
+    # The two thresholds differ by a shift and a scale, so they are one test made twice.
+    assert sweep.thresholds["pvalue"].tolist() == pytest.approx([sweep.pvalue] * 2, abs=1e-3)

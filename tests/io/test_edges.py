@@ -211,3 +211,9 @@ def test_xml_entities_are_refused(tmp_path):
     text = '<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "aaaa">]><graphml>&a;</graphml>'
     with pytest.raises(InputError, match="entities"):
         read_networks(write(tmp_path, "g.graphml", text))
+
+
+def test_nodes_whose_names_differ_by_a_space_are_not_merged(tmp_path):
+    nx.write_graphml(nx.path_graph(["a", "b", "a "]), tmp_path / "g.graphml")
+    with pytest.raises(InputError, match="more than one node 'a'"):
+        read_networks(tmp_path / "g.graphml")

@@ -14,9 +14,10 @@ from scipy.io import savemat
 import netspectest as nst
 from tests.io.samples import NAMES, frame, numbered, stack, write
 from tests.io.test_edges import edges, long_table
-from tests.io.test_measurements import OWNERS, SERIES, TABLES
+from tests.io.test_measurements import OWNERS, SERIES, TABLES, biom_hdf5
 from tests.io.test_rows import named
-from tests.io.test_stacks import cell
+from tests.io.test_stacks import cell, save_v73
+from tests.io.test_tools import netcc, shared
 
 ROUNDS = int(os.environ.get("NETSPECTEST_FUZZ_ROUNDS", "25"))
 S = stack().round(2)
@@ -33,6 +34,9 @@ TEXTS = {
     "long": long_table(subject="abc", age=[1, 2, 3]).round(1).to_csv(index=False),
     "rows": named("{}.{}", NAMES[:4]).round(1).assign(id=list("abcd")).to_csv(),
     "graphml": "".join(nx.generate_graphml(nx.from_numpy_array(S[0, :3, :3]))),
+    "gexf": "".join(nx.generate_gexf(nx.from_numpy_array(S[0, :3, :3]))),
+    "netcc": netcc(CC=S[0]),
+    "mothur": shared(),
     "meta": "id,group,age,session\ns1,a,1.5,1\ns2,b,2,1\ns3,b,3,2\n",
     "nodes": "name,x,y,z\na,1,2,3\nb,1,2,3\nc,1,2,3\nd,1,2,3\n",
     "series": pd.DataFrame(SERIES[0, :6].round(1), columns=NAMES).to_csv(),
@@ -44,6 +48,8 @@ WRITERS = {
     "a.npy": lambda path: np.save(path, S[:, :3, :3]),
     "a.npz": lambda path: np.savez(path, fc=S, ids=list("abc")),
     "a.mat": lambda path: savemat(path, MATLAB),
+    "v73.mat": lambda path: save_v73(path, MATLAB),
+    "a.biom": biom_hdf5,
     "a.rds": lambda path: rdata.write_rds(path, {"s1": S[0], "s2": S[1]}, compression=None),
     "a.xlsx": lambda path: frame(S[0]).to_excel(path),
     "a.nst": lambda path: nst.Population(S, {"group": list("aab")}).save(path),
@@ -71,7 +77,7 @@ def damaged(data, rng):
 def read(kind, path, rng):
     if kind in ("meta", "nodes"):
         return nst.read_networks(path.parent / "networks", **{kind: path})
-    if kind in ("counts", "biom"):
+    if kind in ("counts", "biom", "a.biom", "mothur"):
         return nst.from_counts(path, OWNERS)
     if kind == "series":
         return nst.from_timeseries(path)

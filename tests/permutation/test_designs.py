@@ -178,3 +178,29 @@ def test_separate_groups_equal_a_column():
     both = population(noise(14), **two_groups(6, 8))
     networks = both.to_numpy()
     assert nst.compare(networks[:6], networks[6:]).null.equals(nst.compare(both).null)
+
+
+@pytest.mark.parametrize("options", [{}, {"covariates": "age"}, {"continuous": True}])
+def test_an_edge_that_one_group_never_observes_has_no_difference(options):
+    edges = noise(12)
+    edges[:6, 0] = edges[:, 1] = edges[:3, 2] = np.nan
+    result = run(edges, {"group": np.repeat([0, 1], 6), "age": np.cos(range(12))}, **options)
+    rows = result.edges.sort_values(["node1", "node2"])
+    assert rows["difference"].isna().tolist() == [True, True] + [False] * 26
+    assert rows["pvalue"].tolist()[:2] == [1, 1]
+    assert said(result, "2 edges could not be tested")
+
+
+def test_groups_with_no_observed_edge_in_common_have_nothing_to_find():
+    edges = noise(12)
+    edges[:6, :14] = edges[6:, 14:] = np.nan
+    result = run(edges, {"group": GROUP})
+    assert result.pvalue == 1
+    assert said(result, "nothing to find")
+
+
+def test_a_network_in_other_units_is_named():
+    edges, meta = noise(12), {"group": GROUP, "id": list("abcdefghijkl")}
+    assert not said(run(edges, meta), "Most of the edges' variance")
+    edges[3] *= 100
+    assert said(run(edges, meta), "comes from network 3 (d)")

@@ -150,3 +150,21 @@ def test_missing_networks_and_uneven_missingness_are_reported(rng):
     with pytest.warns(nst.NetspectestWarning, match="Missingness differs by group"):
         result = nst.spectral_test(a[1:], models.with_gaps(rng, b, 0.2))
     assert f"{result.missing_edges:,} edges" in repr(result)
+
+
+def test_mnbs_warns_around_hubs(rng):
+    weights = np.outer(*[(np.arange(100) + 3.0) ** -0.6] * 2)
+    groups = [
+        models.bernoulli(rng, np.minimum(0.05 * weights / weights.mean(), 1), 20) for _ in "ab"
+    ]
+    with pytest.warns(nst.NetspectestWarning, match="around hubs"):
+        assert nst.spectral_test(*groups, estimator="mnbs").reliable
+
+
+@pytest.mark.parametrize("test", [nst.spectral_test, nst.frobenius_test])
+def test_repeated_subjects_are_pointed_out(rng, test):
+    networks = np.concatenate(models.draw(rng, True, 60, (10, 10)))
+    meta = {"group": np.repeat(["a", "b"], 10), "subject": np.arange(20)}
+    assert not test(nst.Population(networks, meta)).warnings
+    with pytest.warns(nst.NetspectestWarning, match=r"use compare\(\) with subject='subject'"):
+        test(nst.Population(networks, meta | {"subject": np.arange(20) // 2}))

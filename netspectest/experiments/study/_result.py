@@ -29,16 +29,18 @@ class StudyResult(Result):
     cost : DataFrame
         The mean CPU ``seconds`` of one repeat of each cell. Work that scenarios share is charged
         to the first of them.
+    alpha : float
+        The significance level.
     """
 
     table: pd.DataFrame
     cost: pd.DataFrame
+    alpha: float
 
     _function = "simulation_study"
 
     def _verdict(self) -> str:
-        alpha = self.options["alpha"]
-        null = self.table[self.table["case"] == "same"]
+        alpha, null = self.alpha, self.table[self.table["case"] == "same"]
         high = inflated(null, alpha)
         if high.empty:
             return f"no test rejected a true null clearly more often than {alpha:g}."
@@ -113,6 +115,7 @@ def summarise(
     return StudyResult(
         table=rate_table(rates, [*Cell._fields, "case", "test", "statistic"]),
         cost=cost,
+        alpha=settings.alpha,
         options={name: values.tolist() for name, values in zip(_GRID, grid, strict=True)}
         | {"tests": list(settings.tests), "repeats": int(cost["repeats"].max())}
         | {"alpha": settings.alpha},

@@ -33,7 +33,7 @@ def simulation_study(
     n_nodes: int | Iterable[int] = range(100, 1001, 100),
     n_networks: int | Iterable[int] = (10, 50),
     tests: str | Iterable[str] | None = None,
-    repeats: int = 500,
+    repeats: int = 200,
     alpha: float = 0.05,
     rng: Rng = None,
     n_jobs: int = -1,

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from netspectest._core.errors import InputError, listing
+from netspectest._core.tables import check_node_names, node_index
 from netspectest.io._bytes import File
 from netspectest.io._layouts.batch import Batch, Links, no_info
 from netspectest.io._layouts.edgelists import KIND
@@ -37,6 +38,7 @@ def read_graph(file: File, reading: Reading) -> Batch:
     with parsing(where, "a graph"):
         graph = _parse(file, reading)
         names = _node_names(graph, where, reading)
+        check_node_names(node_index([name or None for name in names.values()]), where)
         defaults = graph.graph.get("edge_default", {})
         edges = [(u, v, defaults | data) for u, v, data in graph.edges(data=True)]
         weights = _weights([data for *_, data in edges], file, reading)

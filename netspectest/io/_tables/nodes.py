@@ -16,9 +16,10 @@ from netspectest.io._tables.table import Table, first_table, text_table
 from netspectest.io._tables.text import decode
 
 Nodes = tuple[pd.DataFrame | None, bool]  # the user's table, and whether its index holds names
+_TAXON_IDS = ("featureid", "otuid")
 _NAME_COLUMNS = (
     *("node", "name", "label", "region", "roi", "nodename", "regionname", "roiname"),
-    *("nodes", "names", "labels", "regions", "featureid", "otuid", "taxon", "id"),
+    *("nodes", "names", "labels", "regions", *_TAXON_IDS, "taxon", "id"),
 )
 _STANDARD = ("x", "y", "z", "system")
 
@@ -48,7 +49,12 @@ def _node_frame(table: Table, reading: Reading) -> pd.DataFrame:
         frame = typed_frame(table, reading)
         frame = frame.rename(columns=lambda name: plain(name) if plain(name) in _STANDARD else name)
         columns = [name for usual in _NAME_COLUMNS for name in frame if plain(name) == usual]
-        columns.sort(key=lambda name: not any(map(is_text, map(str, frame[name]))))
+        # Words make better names than numbers, but a table of counts knows its taxa by their ids.
+        columns.sort(
+            key=lambda name: (
+                not (plain(name) in _TAXON_IDS or any(map(is_text, map(str, frame[name]))))
+            )
+        )
         if not columns:
             return frame
         cells = table.cells[
