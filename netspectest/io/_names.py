@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+TAXON_IDS = ("featureid", "otuid")
+
 _SUBJECT = "sub|subj|subject|participant|patient|person|individual|animal|mouse|rat|case|host"
 _ID = re.compile(
     rf"({_SUBJECT}|sample|scan|file|network|graph|matrix)s?(ids?|name|label|code|number|no|nr|path)?"

@@ -137,6 +137,8 @@ TABLES = {
     "hdf5": biom_hdf5,
     "qza": qza,
     "qiime": "# Constructed from biom file\n" + DESCRIBED.to_csv(sep="\t", index_label="#OTU ID"),
+    "qiime as csv": DESCRIBED.to_csv(index_label="#OTU ID"),
+    "ids last": DESCRIBED.reset_index(names="OTU ID").iloc[:, ::-1].to_csv(index=False),
     "csv with taxonomy": DESCRIBED.to_csv(index_label="taxon"),
     "taxa as rows": COUNTS.to_csv(),
     "totals": COUNTS.T.assign(Total=COUNTS.sum()).T.to_csv(),

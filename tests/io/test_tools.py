@@ -156,3 +156,12 @@ def test_graph_formats_that_are_not_read_are_named(tmp_path, save):
     save(nx.path_graph(4), tmp_path / "g")
     with pytest.raises(InputError, match="GML or Pajek"):
         read_networks(tmp_path / "g")
+
+
+@pytest.mark.parametrize("row", ["{name}", "{k} {name}", "{name},left"])
+def test_comments_in_a_file_of_nodes_are_not_nodes(tmp_path, row):
+    lines = ["# Exported on 2020-01-17", *["node,system"] * ("," in row)]
+    lines += [row.format(k=k, name=name) for k, name in enumerate("abcdef", 1)]
+    nodes = write(tmp_path, "nodes.txt", "\n".join(lines))
+    population = read_networks(write(tmp_path, "one.txt", S[0]), nodes=nodes)
+    assert list(population.nodes.index) == list("abcdef")

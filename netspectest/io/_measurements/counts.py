@@ -11,7 +11,7 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, listing
 from netspectest.io._bytes import open_file
 from netspectest.io._measurements.biom import Counts, read_biom
-from netspectest.io._names import is_id, plain
+from netspectest.io._names import TAXON_IDS, is_id, plain
 from netspectest.io._reading import Reading
 from netspectest.io._tables.meta import typed_frame
 from netspectest.io._tables.numbers import mostly_text
@@ -50,7 +50,7 @@ def _table_counts(table: Table, by: list[Any], reading: Reading) -> Counts:
         k
         for k, name in enumerate(header)
         if mostly_text(body[:50, k])
-        or (is_id(name) or plain(name) in _NOT_COUNTS or name in by)
+        or (is_id(name) or plain(name) in (*_NOT_COUNTS, *TAXON_IDS) or name in by)
         or (k == 0 and (not name or plain(name).startswith(("otu", "asv", "feature", "tax"))))
         or (is_mothur and k < 3)
     ]
@@ -74,8 +74,10 @@ def _not_totals(names: pd.Index, where: str, reading: Reading) -> Array:
 
 
 def _id_column(table: Table, words: list[int], by: list[Any]) -> int | None:
-    """Return the column that names the rows: the first of text, or else the first of all."""
+    """Return the column that names the rows: the taxa's ids, the first of text, or the first."""
     header, body = table.header, table.cells[1:]
+    if named := [k for k in words if plain(header[k]) in TAXON_IDS]:
+        return named[0]
     options = [k for k in words if header[k] not in by] or [0] * (not words)
     unique = [k for k in (*options, 0) if len(set(body[:, k])) == len(body)]
     if not words or (options and 0 not in words and plain(header[options[0]]) in _NOT_COUNTS):

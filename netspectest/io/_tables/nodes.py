@@ -8,18 +8,17 @@ from netspectest._core.errors import InputError
 from netspectest._core.files import as_path, is_path
 from netspectest._core.tables import node_index, node_table
 from netspectest.io._bytes import open_file
-from netspectest.io._names import plain
+from netspectest.io._names import TAXON_IDS, plain
 from netspectest.io._reading import Reading
 from netspectest.io._tables.meta import typed_frame
 from netspectest.io._tables.numbers import as_names, is_number, is_text
 from netspectest.io._tables.table import Table, first_table, text_table
-from netspectest.io._tables.text import decode
+from netspectest.io._tables.text import decode, is_comment
 
 Nodes = tuple[pd.DataFrame | None, bool]  # the user's table, and whether its index holds names
-_TAXON_IDS = ("featureid", "otuid")
 _NAME_COLUMNS = (
     *("node", "name", "label", "region", "roi", "nodename", "regionname", "roiname"),
-    *("nodes", "names", "labels", "regions", *_TAXON_IDS, "taxon", "id"),
+    *("nodes", "names", "labels", "regions", *TAXON_IDS, "taxon", "id"),
 )
 _STANDARD = ("x", "y", "z", "system")
 
@@ -35,7 +34,7 @@ def read_nodes(nodes: Any, reading: Reading) -> Nodes:
     if file.kind != "text":
         return node_table(_node_frame(first_table(file, reading), reading))
     text = decode(file.data, file.where, reading)
-    lines = [line.strip() for line in text.split("\n") if line.strip()]
+    lines = [line.strip() for line in text.split("\n") if line.strip() and not is_comment(line)]
     spaced = lines and (is_number(lines[-1].split()[0]) or "x" in lines[0].lower().split())
     if lines and not spaced and not any(mark in lines[0] for mark in ",;\t"):
         names = [line.strip('"') for line in lines[plain(lines[0]) in _NAME_COLUMNS :]]
@@ -52,7 +51,7 @@ def _node_frame(table: Table, reading: Reading) -> pd.DataFrame:
         # Words make better names than numbers, but a table of counts knows its taxa by their ids.
         columns.sort(
             key=lambda name: (
-                not (plain(name) in _TAXON_IDS or any(map(is_text, map(str, frame[name]))))
+                not (plain(name) in TAXON_IDS or any(map(is_text, map(str, frame[name]))))
             )
         )
         if not columns:

@@ -1,6 +1,5 @@
 """A rectangle of text cells, cleared of the titles, comments and blanks around it."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,12 +14,10 @@ from netspectest.io._limits import check_bytes
 from netspectest.io._names import are_subjects
 from netspectest.io._reading import Reading, shorten
 from netspectest.io._tables.numbers import NumberError, counts_up, is_number, is_text, to_numbers
-from netspectest.io._tables.text import SPACES, Row, decode, split_text
+from netspectest.io._tables.text import SPACES, Row, decode, is_comment, split_text
 from netspectest.io._tables.workbook import read_sheets
 
 _LOOK = 30  # rows that are looked at to find where a table starts
-_HASH_HEADER = re.compile(r"# ?(otu|sample|feature|asv)[ _-]?id|#name", re.IGNORECASE)
-_HASH_VALUE = re.compile(r"#(\d+|N/A|NAME\?|[A-Z/0]+!)")  # an id, or a spreadsheet's error
 
 
 @dataclass(frozen=True)
@@ -128,14 +125,14 @@ def frame_table(frame: pd.DataFrame, where: str) -> Table:
 def tidy(rows: list[Row], where: str, reading: Reading) -> Table:
     """Find the table among a file's rows."""
     filled = [row for row in rows if any(row[1])]
-    body = [row for row in filled if not _is_comment(row[1][0])]
+    body = [row for row in filled if not is_comment(row[1][0])]
     if not body:
         raise InputError(f"{where} is empty. Export it again, or leave it out.")
     width = Counter(len(cells) for _, cells in reversed(body[:_LOOK])).most_common(1)[0][0]
     start = _count_titles(body[:_LOOK], width)
     if start:
         reading.note("skipped the title above the table.", where)
-    comments = [row for row in filled if _is_comment(row[1][0])] if len(body) < len(filled) else []
+    comments = [row for row in filled if is_comment(row[1][0])] if len(body) < len(filled) else []
     if comments:
         reading.note("skipped the comment lines, which start with #.", where)
     for line, cells in comments:
@@ -154,12 +151,6 @@ def tidy(rows: list[Row], where: str, reading: Reading) -> Table:
     if len(used) == table.cells.shape[1]:
         return table
     return replace(table.take(columns=used), widths=np.searchsorted(used, table.widths))
-
-
-def _is_comment(first: str) -> bool:
-    if not first.startswith("#"):
-        return False
-    return not (_HASH_HEADER.fullmatch(first) or _HASH_VALUE.fullmatch(first))
 
 
 def _count_titles(rows: list[Row], width: int) -> int:

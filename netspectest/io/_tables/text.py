@@ -12,6 +12,9 @@ from netspectest._core.memory import require_memory
 from netspectest.io._reading import Reading
 from netspectest.io._tables.numbers import is_number
 
+_HASH_HEADER = re.compile(r"# ?(otu|sample|feature|asv)[ _-]?id|#name", re.IGNORECASE)
+_HASH_VALUE = re.compile(r"#(\d+|N/A|NAME\?|[A-Z/0]+!)")  # an id, or a spreadsheet's error
+
 Row = tuple[int, list[str]]  # a line's number and its cells
 
 SPACES = " "
@@ -123,7 +126,7 @@ def _separator(lines: list[str], records: bool) -> str:
     """Choose the mark that cuts most of the first and last lines into equally many cells."""
     ends = lines if len(lines) < 400 else lines[:200] + lines[-200:]
     filled = [line for line in ends if line.strip(" \t,;")]
-    filled = [line for line in filled if not line.startswith("#")] or filled
+    filled = [line for line in filled if not is_comment(line)] or filled
     sample = filled if len(filled) < 2 * _SAMPLE else filled[:_SAMPLE] + filled[-_SAMPLE:]
     sample = [re.sub(r'"[^"]*"', "q", line).rstrip(" ") for line in sample]
     scores = {}
@@ -143,3 +146,11 @@ def _separator(lines: list[str], records: bool) -> str:
         return max(scores, key=scores.__getitem__)
     one_column = records and sample and len(sample[0].split()) == 1 and sample[0] != "q"
     return "\t" if one_column else SPACES
+
+
+def is_comment(text: str) -> bool:
+    """Tell a comment by its line or first cell. QIIME's headers start with # too."""
+    if not text.startswith("#"):
+        return False
+    first = re.split("[\t,;]", text, maxsplit=1)[0]
+    return not (_HASH_HEADER.fullmatch(first) or _HASH_VALUE.fullmatch(first))
