@@ -49,11 +49,6 @@ def columns(*parts: str) -> str:
     return f'<div class="nst-columns">{"".join(f"<div>{part}</div>" for part in parts)}</div>'
 
 
-def folded(title: str, markup: str) -> str:
-    """Markup that is hidden until its title is clicked."""
-    return f"<details><summary>{escape(title)}</summary>{markup}</details>"
-
-
 def cautions(messages: Iterable[str]) -> str:
     """Warnings, each shown once."""
     return "".join(f'<p class="nst-warning">{escape(m)}</p>' for m in dict.fromkeys(messages))
