@@ -199,3 +199,11 @@ def test_a_real_biom_file(data_dir):
     population = from_counts(data_dir / "formats/biom_v1_json.biom", by="BODY_SITE")
     assert population.meta["BODY_SITE"].tolist() == ["gut", "skin"]
     assert population.nodes["taxonomy"].iloc[0].endswith("g__Escherichia; s__")
+
+
+def test_samples_without_ids_are_matched_by_order(tmp_path):
+    path = write(
+        tmp_path, "table", COUNTS.T.add_prefix("g").assign(g0=1).iloc[:, ::-1].to_csv(index=False)
+    )
+    with pytest.warns(NetspectestWarning, match="by order"):
+        assert from_counts(path, OWNERS).meta["n_samples"].tolist() == [5, 5]

@@ -125,8 +125,10 @@ def test_degenerate_networks_get_a_right_answer(edges, pvalue):
     assert 0 <= result.effect_interval[0] <= result.effect_size <= result.effect_interval[1] <= 1
     for table in (result.components, result.edges, result.nodes, result.subnetworks):
         assert table["pvalue"].between(1e-3, 1).all()
-        numbers = table.filter(["statistic", "difference", "standardized", "intensity", "fdr"])
-        assert np.isfinite(numbers.to_numpy(float)).all()
+        assert np.isfinite(table.filter(["statistic", "intensity", "fdr"]).to_numpy(float)).all()
+    observed = result.edges[["mean_a", "mean_b"]].notna().all(axis=1)
+    for name in ("difference", "standardized"):
+        assert np.isfinite(result.edges[name]).equals(observed)
     assert "nan" not in repr(result)
 
 

@@ -63,14 +63,16 @@ def _table_counts(table: Table, by: list[Any], reading: Reading) -> Counts:
     frame = pd.DataFrame(values, index, [header[k] for k in numbers])
     rows = typed_frame(table.take(columns=[k for k in words if k != ids]), reading).set_axis(index)
     down, across = (_not_totals(names, table.where, reading) for names in frame.axes)
-    return Counts(frame.loc[down, across], rows[down], pd.DataFrame(index=frame.columns[across]))
+    return Counts(
+        frame.iloc[down, across], rows.iloc[down], pd.DataFrame(index=frame.columns[across])
+    )
 
 
-def _not_totals(names: pd.Index, where: str, reading: Reading) -> Array:
+def _not_totals(names: pd.Index, where: str, reading: Reading) -> Array | slice:
     totals = np.array([plain(name) in _TOTALS for name in names], bool)
     for name in names[totals]:
         reading.caution(f"dropped {name!r}, which is not a taxon or a sample.", where)
-    return ~totals
+    return ~totals if totals.any() else slice(None)  # a RangeIndex says that there are no ids
 
 
 def _id_column(table: Table, words: list[int], by: list[Any]) -> int | None:
