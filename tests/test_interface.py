@@ -35,6 +35,23 @@ def flag_lines(name, parser):
             yield from (f"{name} {flag}" for flag in action.option_strings or [action.dest.upper()])
 
 
+def column_lines():
+    """Programs read the tables by their columns' names, and the files by their own."""
+    pop, quick = nst.example_cohort(), {"rng": 0, "progress": False}
+    sizes = {"n_nodes": 20, "n_networks": 2, "tests": "avg", "repeats": 1}
+    results = [
+        nst.compare(pop, permutations=19, **quick),
+        nst.subsample_null(pop, tests="avg", repeats=1, **quick),
+        nst.threshold_sweep(pop, thresholds=0.2, tests="avg", repeats=0, permutations=19, **quick),
+        nst.power_curve(pop, tests="avg", sizes=2, repeats=1, **quick),
+        nst.simulation_study(scenarios="sbm", n_jobs=1, **sizes, **quick),
+        nst.simulation.level_and_power(**sizes, **quick),
+    ]
+    for result in results:
+        for name, table in result._tables().items():
+            yield from (f"{result._function} {name}.csv {column}" for column in table)
+
+
 def interface():
     for name, value in API["public_objects"]().items():
         yield from call_lines(name, value)
@@ -44,6 +61,7 @@ def interface():
         for member, item in API["members"](value).items() if inspect.isclass(value) else ():
             yield from call_lines(f"{name}.{member}", item)
     yield from (f"nst.simulation.SCENARIOS[{name!r}]" for name in nst.simulation.SCENARIOS)
+    yield from column_lines()
     yield from flag_lines("netspectest", _parser())
 
 
