@@ -38,6 +38,8 @@ def print_rates(rows, digits):
     rates = sums["rejections"].sum() / sums["repeats"].sum()
     print(f"| scenario | m | {' | '.join(TESTS.values())} |\n{'|---' * (2 + len(TESTS))}|")
     for (scenario, case, m), cell in rates.groupby(level=[0, 1, 2], sort=False):
+        if cell.min() >= 0.995:  # a power of 1.00 throughout
+            continue
         tests = cell.index.get_level_values("test")
         texts = [" / ".join(f"{x:.{digits}f}" for x in cell[tests == test]) for test in TESTS]
         note = "" if case in ("same", "different") else f", {case}"
@@ -66,8 +68,8 @@ def main():
     arguments.folder.mkdir(parents=True, exist_ok=True)
     table.round(4).assign(simulated=True).to_csv(arguments.folder / "rates.csv", index=False)
     draw_figures(study, arguments.folder)
-    print("Level, over n up to 500:")
-    print_rates(table[(table["case"] == "same") & (table["n_nodes"] <= 500)], 3)
+    print("Level, over every n:")
+    print_rates(table[table["case"] == "same"], 3)
     for n_nodes in sorted({500, 1000} & set(table["n_nodes"])):
         print(f"\nPower at n = {n_nodes}:")
         print_rates(table[(table["case"] != "same") & (table["n_nodes"] == n_nodes)], 2)
