@@ -35,8 +35,8 @@ def _gaps(job: Job, outcome: Outcome, values: Array) -> Iterator[str]:
         yield message
     if outcome.one_sided:
         yield (
-            f"{counted(outcome.one_sided, 'edge')} could not be tested, for want of observations "
-            f"under two values of {by}."
+            f"{counted(outcome.one_sided, 'edge')} could not be tested, being observed for one "
+            f"value of {by} at most. Such an edge is listed with p = 1."
         )
 
 

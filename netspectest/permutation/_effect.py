@@ -54,9 +54,8 @@ class Effect:
         return min(bound(1 - alpha / 2), self.size), max(bound(alpha / 2), self.size)
 
 
-def measure_effect(view: View, design: Design) -> Effect:
-    """Return the effect of the observed labelling on an unweighted view."""
-    usable = view.df > 0
+def measure_effect(view: View, design: Design, usable: Array) -> Effect:
+    """Return the effect of the observed labelling on the `usable` edges of an unweighted view."""
     if not usable.any():
         return Effect(0.0, design.rank, view.model.df, 0.0, dict.fromkeys(design.labels, 0.0), ())
     contrasts, _ = view.model.contrasts(design.predictor[None])

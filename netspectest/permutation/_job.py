@@ -100,9 +100,9 @@ class Job:
     def run(self, t_threshold: float | None, advance: Callable[[int], None]) -> Outcome:
         """Run the test and measure the effect. With a `t_threshold`, localise it too."""
         view = self._view()
-        effect, shares = measure_effect(view, self.design), view.shares
         lone = one_sided(view, self.design)
-        testable = int(np.count_nonzero(view.df[~lone]))
+        testable = (view.df > 0) & ~lone
+        effect, shares = measure_effect(view, self.design, testable), view.shares
         self._even_out(view)
         locations = {}
         if t_threshold is not None:
@@ -111,7 +111,9 @@ class Job:
             )
         uneven = gaps_follow_labels(view, self.design)
         null = null_table(view, self.shuffles, self.design.rank, uneven, advance)
-        return Outcome(null, effect, locations, testable, int(lone.sum()), uneven, shares)
+        return Outcome(
+            null, effect, locations, int(testable.sum()), int(lone.sum()), uneven, shares
+        )
 
     def null(self, advance: Callable[[int], None]) -> pd.DataFrame:
         """Return `Outcome.null` alone, which is all that the verdict needs."""

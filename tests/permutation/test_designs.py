@@ -191,6 +191,13 @@ def test_an_edge_that_one_group_never_observes_has_no_difference(options):
     assert said(result, "2 edges could not be tested")
 
 
+def test_edges_that_one_group_never_observes_do_not_dilute_the_effect():
+    edges = noise(12) + np.repeat([2, 0], 6)[:, None]
+    edges[:6, :7] = np.nan  # node 0
+    whole, rest = run(edges, {"group": GROUP}), run(edges[:, 7:], {"group": GROUP})
+    assert whole.effect_size == pytest.approx(rest.effect_size, rel=1e-5)
+
+
 def test_groups_with_no_observed_edge_in_common_have_nothing_to_find():
     edges = noise(12)
     edges[:6, :14] = edges[6:, 14:] = np.nan
