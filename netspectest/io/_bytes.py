@@ -6,7 +6,8 @@ import io
 import lzma
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -74,10 +75,17 @@ def open_file(path: Path, where: str) -> File:
     return File(path, where, _kind(data, path, where), data)
 
 
-def _qiime_payload(data: bytes, where: str) -> bytes | None:
-    """Return the table in a QIIME 2 archive, which keeps it in <uuid>/data/."""
+@contextmanager
+def _open_zip(data: bytes, where: str) -> Iterator[zipfile.ZipFile]:
+    """Open a zip file, unless it would unpack to more than the limits allow."""
     with parsing(where, "a zip file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_unpacked(sum(member.file_size for member in archive.infolist()), len(data), where)
+        yield archive
+
+
+def _qiime_payload(data: bytes, where: str) -> bytes | None:
+    """Return the table in a QIIME 2 archive, which keeps it in <uuid>/data/."""
+    with _open_zip(data, where) as archive:
         names = archive.namelist()
         if tables := list(filter(_QIIME_TABLE.fullmatch, names)):
             return archive.read(tables[0])
@@ -123,7 +131,7 @@ def _kind(data: bytes, path: Path, where: str) -> str:
 
 
 def _zip_kind(data: bytes, where: str) -> str:
-    with parsing(where, "a zip file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with _open_zip(data, where) as archive:
         names = archive.namelist()
     if MANIFEST in names:
         return "archive"

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from netspectest import InputError, NetspectestWarning, from_counts, from_timeseries, read_networks
+from netspectest.io._bytes import open_file
 from tests.io.samples import NAMES, in_order, stack, write
 from tests.io.test_measurements import COUNTS, OWNERS, PEARSON, SERIES, TAXA, biom_hdf5
 
@@ -70,6 +71,17 @@ def test_qiime2_artifacts(tmp_path):
     assert population.nodes["Taxon"].tolist() == [f"k__Bacteria; g__{taxon}" for taxon in TAXA]
     with pytest.raises(InputError, match=r"tree.qza is a QIIME 2 archive, but not"):
         from_counts(artifact(tmp_path / "tree.qza", "tree.nwk", "(a,b);"), OWNERS)
+
+
+@pytest.mark.parametrize("wrapped", [False, True], ids=["alone", "in an artifact"])
+def test_every_zip_is_held_to_the_size_limit(tmp_path, monkeypatch, wrapped):
+    path = tmp_path / "a.npz"
+    np.savez_compressed(path, np.zeros((2, 100, 100)))
+    if wrapped:
+        path = artifact(tmp_path / "a.qza", "feature-table.biom", path.read_bytes())
+    monkeypatch.setattr("netspectest.io._limits.MAX_BYTES", 10_000)
+    with pytest.raises(InputError, match="limit"):
+        open_file(path, path.name)
 
 
 def test_a_heap_on_which_hdf5_would_hang_is_refused(tmp_path):
