@@ -91,14 +91,15 @@ def build_design(
             f"{quote(columns.by)} with this design: none is left to estimate the noise. Add "
             "networks, or use fewer covariates or strata."
         )
+    adjusted = model.residuals(predictor)
     return Design(
         columns=columns,
         units=units,
         model=model,
         labels=list(labels),
         values=values,
-        predictor=model.residuals(predictor),
-        expected=unadjusted - model.residuals(predictor),
+        predictor=adjusted,
+        expected=unadjusted - adjusted,
         scale=scale,
         rank=rank,
         adjusted_for=tuple(text for _, text in encoded.values()),

@@ -181,7 +181,7 @@ def _suggest(text: str) -> list[str]:
         entries = sorted(islice(as_path(start).iterdir(), 10 * _SUGGESTIONS))
         shown = [entry for entry in entries if not entry.name.startswith(".")][:_SUGGESTIONS]
         names = [start + entry.name + "/" * entry.is_dir() for entry in shown]
-    except (OSError, RuntimeError, ValueError):  # the path is still being typed
+    except (OSError, ValueError):  # the path is still being typed
         return []
     return [name for name in names if name.isprintable()]
 
