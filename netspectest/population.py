@@ -29,6 +29,7 @@ from netspectest._core.tables import (
     node_table,
 )
 from netspectest._core.threshold import keep_above, keep_densest
+from netspectest.data.edge_index import EdgeIndex
 
 __all__ = ["Population"]
 
@@ -197,6 +198,16 @@ class Population:
         return node_count(self._values.shape[1])
 
     @cached_property
+    def edge_index(self) -> EdgeIndex:
+        """Which nodes each column of `to_edges` joins, as positions in `nodes`."""
+        return EdgeIndex(self.n_nodes)
+
+    @property
+    def n_missing(self) -> Array:
+        """The number of missing edges in each network."""
+        return self._missing
+
+    @cached_property
     def is_binary(self) -> bool:
         """Whether every observed edge is 0 or 1."""
         return all(((row == 0) | (row == 1) | np.isnan(row)).all() for row in self._rows())
@@ -304,6 +315,13 @@ class Population:
 
     def __abs__(self) -> Population:
         return self._with(abs(self._values), notes=(*self.notes, "Took the weights' magnitudes."))
+
+    def to_edges(self) -> Array:
+        """Return a read-only array with a row per network, and a column per edge.
+
+        `edge_index` says which nodes each column joins. A missing edge is NaN.
+        """
+        return self._edges()
 
     def to_numpy(self) -> Array:
         """Return a new float64 array of shape (m, n, n), with a zero diagonal."""
