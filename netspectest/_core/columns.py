@@ -22,9 +22,9 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "time": dt.time.fromisoformat,
     "timedelta": pd.Timedelta,
     "period": lambda parts: pd.Period(*parts),
-    "interval": lambda parts: pd.Interval(*map(_decode, parts)),
-    "tuple": lambda items: tuple(map(_decode, items)),
-    "list": lambda items: list(map(_decode, items)),
+    "interval": lambda parts: pd.Interval(*map(decode_value, parts)),
+    "tuple": lambda items: tuple(map(decode_value, items)),
+    "list": lambda items: list(map(decode_value, items)),
     "decimal": Decimal,
     "path": Path,
 }
@@ -35,7 +35,7 @@ def encode_table(table: pd.DataFrame) -> list[dict[str, Any]]:
     columns = []
     for name, column in table.items():
         try:
-            columns.append({"name": _encode(name), **encode_column(column)})
+            columns.append({"name": encode_value(name), **encode_column(column)})
         except InputError as error:
             raise InputError(f"Column {quote(name)}: {error}") from None
     return columns
@@ -43,7 +43,9 @@ def encode_table(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 def decode_table(columns: list[dict[str, Any]], index: pd.Index) -> pd.DataFrame:
     """Invert `encode_table`."""
-    data = {_decode(column["name"]): decode_column(column).set_axis(index) for column in columns}
+    data = {
+        decode_value(column["name"]): decode_column(column).set_axis(index) for column in columns
+    }
     return pd.DataFrame(data, index=index) if data else pd.DataFrame(index=index)
 
 
@@ -56,7 +58,7 @@ def encode_column(column: pd.Series | pd.Index) -> dict[str, Any]:
             "ordered": bool(column.dtype.ordered),
             "values": pd.Categorical(column).codes.tolist(),
         }
-    return {"dtype": str(column.dtype), "values": [_encode(value) for value in column]}
+    return {"dtype": str(column.dtype), "values": [encode_value(value) for value in column]}
 
 
 def decode_column(column: dict[str, Any]) -> pd.Series:
@@ -65,7 +67,7 @@ def decode_column(column: dict[str, Any]) -> pd.Series:
     if dtype == "category":
         categories = pd.Index(decode_column(column["categories"]))
         return pd.Series(pd.Categorical.from_codes(column["values"], categories, column["ordered"]))
-    values = pd.Series([_decode(value) for value in column["values"]], dtype=object)
+    values = pd.Series([decode_value(value) for value in column["values"]], dtype=object)
     if dtype == "str":  # pandas 2 has no such type, and would turn a missing value into "nan"
         dtype = pd.Series([""]).dtype
     try:
@@ -74,14 +76,15 @@ def decode_column(column: dict[str, Any]) -> pd.Series:
         return values.infer_objects()
 
 
-def _encode(value: Any) -> Any:
+def encode_value(value: Any) -> Any:
+    """Return one cell as JSON can hold it."""
     match value:
         case np.datetime64() | np.timedelta64():
-            return _encode(pd.Series([value]).iloc[0])
+            return encode_value(pd.Series([value]).iloc[0])
         case float() | np.floating():
             return float(value) if math.isfinite(value) else {"float": str(value)}
         case np.generic():
-            return _encode(value.item())
+            return encode_value(value.item())
         case None | str() | int():
             return value
         case _ if value is pd.NA or value is pd.NaT:
@@ -95,9 +98,9 @@ def _encode(value: Any) -> Any:
         case pd.Period():
             return {"period": [str(value), value.freqstr]}
         case pd.Interval():
-            return {"interval": [_encode(value.left), _encode(value.right), value.closed]}
+            return {"interval": [encode_value(value.left), encode_value(value.right), value.closed]}
         case tuple() | list():
-            return {"tuple" if isinstance(value, tuple) else "list": list(map(_encode, value))}
+            return {"tuple" if isinstance(value, tuple) else "list": list(map(encode_value, value))}
         case Decimal() | PurePath():
             return {"decimal" if isinstance(value, Decimal) else "path": str(value)}
     raise InputError(
@@ -106,7 +109,8 @@ def _encode(value: Any) -> Any:
     )
 
 
-def _decode(value: Any) -> Any:
+def decode_value(value: Any) -> Any:
+    """Invert `encode_value`."""
     if not isinstance(value, dict):
         return value
     ((tag, content),) = value.items()

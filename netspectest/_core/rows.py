@@ -35,6 +35,11 @@ def split_rows(values: Any) -> list[Array]:
     return list(np.split(values.data, values.indptr[1:-1]) if is_sparse(values) else values)
 
 
+def is_binary(values: Any) -> bool:
+    """Tell whether every observed edge is 0 or 1."""
+    return all(((row == 0) | (row == 1) | np.isnan(row)).all() for row in split_rows(values))
+
+
 def reorder_nodes(values: Any, order: Array) -> Any:
     """Return the rows with node ``order[k]`` in position k."""
     n_nodes, sparse = len(order), is_sparse(values)

@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 import netspectest as nst
-from netspectest._core.archive import MANIFEST, read_archive
+from netspectest.data.archive import MANIFEST, read_archive
 
 FILES = Path(__file__).with_name("files")
 

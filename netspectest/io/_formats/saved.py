@@ -1,6 +1,6 @@
 """The file that `Population.save` writes."""
 
-from netspectest._core.archive import read_archive
+from netspectest.data.archive import read_archive
 from netspectest.io._bytes import File
 from netspectest.io._layouts.bundle import Bundle, name_index
 from netspectest.io._reading import Reading
