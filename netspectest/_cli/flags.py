@@ -60,7 +60,8 @@ TAXA: Flags = {
     "min-reads": _flag("keep the taxa with this many reads in all", "N", type=int),
     "min-prevalence": _flag("keep the taxa seen in this many samples", "N", type=int),
     "rank": _flag("merge the taxa to this rank, such as genus", "RANK"),
-    "max-taxa": _flag("keep this many of the commonest taxa", "N", type=int),
+    "max-taxa": _flag("keep this many taxa", "N", type=int),
+    "taxa-by": _flag("choose those by prevalence (default) or by variance", "RULE"),
 }
 MEASUREMENTS: Flags = {
     "timeseries": _flag("PATH holds regional time series"),
@@ -143,6 +144,8 @@ SAMPLES: Flags = {
     "meta": _flag("one row per sample, unless PATH describes its samples itself", "TABLE"),
     "counts": _flag("PATH holds read counts, proportions or percentages"),
     "nodes": _flag("describes the variables by name, as a taxonomy does", "TABLE"),
+    "variables": _several("correlate only these: names, or patterns such as 'lh_*'", "NAME"),
+    "blanks": _flag("samples with a blank variable: refuse (default) or leave_out", "RULE"),
     "variable": _flag("the object or sheet to read", "NAME"),
     **_pick(INPUT, "encoding", "decimal"),
     **TAXA,

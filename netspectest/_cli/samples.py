@@ -3,59 +3,70 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from netspectest._cli.design import compare_keywords
-from netspectest._cli.flags import ROWS, TAXA, given
-from netspectest._cli.selection import select
-from netspectest._core.errors import warn
-from netspectest.io._measurements.samples import finish_reading, read_samples
-from netspectest.io._reading import Reading
+from netspectest._cli.flags import ROWS, SAMPLES, given
+from netspectest._cli.selection import _condition, _converted, _texts, columns
+from netspectest._core.errors import InputError
+from netspectest.correlation._options import SampleOptions
+from netspectest.correlation._samples import SampleTable
+from netspectest.correlation._selection import ID_KEYS, sample_column, without_values
+from netspectest.io._measurements.samples import open_samples
 from netspectest.permutation import CompareResult, compare_correlations
-from netspectest.population import Population
 
 
 def correlate(options: dict[str, Any]) -> CompareResult:
     """Read, select and test. The result's population records the reading and the exclusions."""
-    path, counts, wanted = options["path"], "counts" in options, _named_columns(options)
-    reading = Reading(
-        **{k: options[k] for k in ("variable", "encoding", "decimal") if k in options}
-    )
-    sources = path if path[1:] else path[0], options.get("meta"), options.get("nodes")
-    table = read_samples(*sources, wanted, reading, counts=counts)
-    notes = finish_reading(reading, [name for name in table.meta if name not in wanted])
-    cautions = (*(note for note in notes if note.startswith("In column ")), *table.cautions)
-    for caution in cautions:
-        warn(caution)
-    # The flags select networks, so each sample stands in as one, whose one edge is its position.
-    positions = np.arange(len(table.meta), dtype=float)[:, None]
-    ids = {} if "network" in table.meta else {"network": list(table.values.index)}
-    kept = select(Population._from_edges(positions, table.meta.assign(**ids)), options)
-    values = table.values.iloc[kept._edges()[:, 0].astype(int)]
-    meta = kept.meta.drop(columns=list(ids)).set_axis(values.index)
-    result = compare_correlations(
-        values,
-        meta,
-        counts=counts,
-        nodes=table.nodes,
-        **compare_keywords(options, meta),
-        **given(options, TAXA),
+    path, keywords = options["path"], given(options, SAMPLES)
+    meta = keywords.pop("meta", None)
+    design, selecting = _named_columns(options)
+    choice = SampleOptions(**keywords, leave_out=dict.fromkeys(selecting))
+    table = open_samples(path if path[1:] else path[0], meta, design, choice)
+    # Values are matched as the table spells them, and blanks once the columns are converted.
+    table = without_values(table, _unwanted_values(table, options))
+    table = replace(table, meta=_converted(table.meta, options))
+    blank = [text.rstrip("=") for text in options.get("where", ()) if not text.partition("=")[2]]
+    blank += columns(table.meta, options.get("leave_out_blank", ()))
+    return compare_correlations(
+        table,
+        **keywords,
+        leave_out=dict.fromkeys(blank) or None,
+        **compare_keywords(options, table.meta),
         progress=options["progress"],
     )
-    population = result.population._with(
-        notes=(*notes, *result.population.notes),
-        left_out=(*table.left_out, *kept._about.left_out, *result._exclusions()),
-        **table.about,
-    )
-    return replace(result, population=population, warnings=(*cautions, *result.warnings))
 
 
-def _named_columns(options: dict[str, Any]) -> list[str]:
-    """Return the columns that the flags name, which the reader must not take for variables."""
-    names = [
+def _unwanted_values(table: SampleTable, options: dict[str, Any]) -> dict[Any, list[str]]:
+    """Return --leave-out and --where as the option `leave_out`."""
+    keys = [key for key in (*ID_KEYS, table.values.index.name) if key is not None]
+    meta = pd.DataFrame({name: sample_column(table, name) for name in (*table.meta, *keys)})
+    unwanted: dict[Any, list[str]] = {}
+    for condition in options.get("leave_out", ()):
+        name, values = _condition(meta, "leave-out", condition)
+        if not values:
+            raise InputError(
+                f"--leave-out needs values, as in {name}=A,B. For the samples with no value, "
+                f"use --leave-out-blank {name}."
+            )
+        unwanted.setdefault(name, []).extend(values)
+    for condition in options.get("where", ()):
+        name, values = _condition(meta, "where", condition)
+        if values:
+            unwanted.setdefault(name, []).extend(sorted(set(_texts(meta[name])) - set(values)))
+    return unwanted
+
+
+def _named_columns(options: dict[str, Any]) -> tuple[list[str], list[str]]:
+    """Return the columns of the design, and those that select. Neither are variables."""
+
+    def split(texts: Any) -> list[str]:
+        return [name for text in texts for name in text.partition("=")[0].split(",")]
+
+    design = [
         options.get("by", "group"),
         *(options[k] for k in ("subject", "strata") if k in options),
+        *split(options.get("covariates", ())),
     ]
-    for texts in (options.get("covariates", ()), *given(options, ROWS).values()):
-        names += [name for text in texts for name in text.partition("=")[0].split(",")]
-    return list(dict.fromkeys(names))
+    selecting = [name for texts in given(options, ROWS).values() for name in split(texts)]
+    return list(dict.fromkeys(design)), selecting

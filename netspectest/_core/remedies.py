@@ -103,11 +103,14 @@ class LeaveOut(ColumnRemedy):
     values: tuple[Any, ...] = ()
 
     def __str__(self) -> str:
+        if self.samples and self.column is None:
+            return "leave_out="
+        if self.samples:
+            return f"leave_out={{{_literal(self.column)}: {_literal(list(self.values) or None)}}}"
         if self.column is None:
-            return "a meta= that lacks their rows" if self.samples else "pop[mask]"
+            return "pop[mask]"
         test = f"isin({_literal(list(self.values))})" if self.values else "isna()"
-        mask = f"{self._cells}.{test}"
-        return f"meta = meta[~{mask}]" if self.samples else f"pop = pop.leave_out({mask})"
+        return f"pop = pop.leave_out({self._cells}.{test})"
 
 
 class AsCategory(ColumnRemedy):
@@ -132,7 +135,9 @@ class AsDate(ColumnRemedy):
 
     def __str__(self) -> str:
         # A date with no separator was read as a number.
-        text = self._cells + ".astype('Int64').astype('string')" * (self.format == "%Y%m%d")
+        text = self._cells
+        if self.format == "%Y%m%d":
+            text += ".astype('Int64').astype('string')"
         return f"{self._cells} = pandas.to_datetime({text}, format={self.format!r})"
 
 

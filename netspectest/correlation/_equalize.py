@@ -12,6 +12,7 @@ from netspectest._core.options import stream
 from netspectest._core.remedies import Option
 from netspectest.correlation._taxa import Taxa
 
+UNEQUAL = 0.05  # the p-value below which the groups' depths or sizes are taken to differ
 _FAILED = 0.1  # a sample with under this share of its subject's usual reads is drawn last
 _MOST_READS = 10**9  # NumPy's limit for drawing without replacement
 
@@ -68,3 +69,20 @@ def rarefy(counts: Array, depth: Array, reads: Any, generator: np.random.Generat
             taken = np.minimum(generator.binomial(wanted, column / np.maximum(left, 1)), column)
         drawn[:, k], left, wanted = taken, left - column, wanted - taken
     return drawn
+
+
+def medians_text(values: Array, codes: Array, labels: list[Any]) -> str:
+    """Return each group's label and median, for a message."""
+    medians = (np.median(values[codes == code]) for code in range(len(labels)))
+    texts = (f"{value:,.0f}" if value >= 10 else f"{value:.2g}" for value in medians)
+    return listing(map("{} {}".format, labels, texts), quoted=False)
+
+
+def matched_amounts(amounts: Array, codes: Array) -> Array:
+    """Return, for each amount, the lowest that any group has at the same quantile."""
+    groups = [codes == code for code in range(codes.max() + 1)]
+    places = np.empty(len(amounts))
+    for rows in groups:
+        places[rows] = (np.argsort(np.argsort(amounts[rows], kind="stable")) + 0.5) / rows.sum()
+    quantiles = [np.quantile(amounts[rows], places, method="hazen") for rows in groups]
+    return np.asarray(np.min([amounts, *quantiles], axis=0).round())

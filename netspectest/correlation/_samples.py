@@ -1,6 +1,8 @@
 """Check a table of measurements: one row per sample, one column per variable."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import pandas as pd
 
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, listing, quote
+from netspectest._core.remedies import OptionName
 from netspectest._core.rows import is_sparse
 
 
@@ -18,9 +21,53 @@ class SampleTable:
     values: pd.DataFrame  # samples x variables
     meta: pd.DataFrame  # a row for each row of values, numbered from 0
     nodes: Any  # the option of that name, or the file's own table of the variables, or None
-    cautions: tuple[str, ...]  # what matching the samples to meta left out
+    cautions: tuple[str, ...]  # the caller warns of each
     about: dict[str, str]  # the description, citation and terms, where they are known
     left_out: tuple[tuple[str, str], ...] = ()  # each sample's id, and the reason
+    notes: tuple[str, ...] = ()  # what reading assumed
+    remarks: tuple[tuple[Hashable, str], ...] = ()  # a column of meta, and what is odd about it
+
+    def remarks_on(self, columns: Collection[Hashable]) -> tuple[str, ...]:
+        """Return what matters only if one of these columns of meta is used."""
+        return tuple(text for column, text in self.remarks if column in columns)
+
+    def without(self, rows: Array, reasons: Sequence[str], *cautions: str) -> "SampleTable":
+        """Leave out the samples that are flagged in `rows`, each for its own reason."""
+        if not rows.any():
+            return replace(self, cautions=(*self.cautions, *cautions))
+        ids = map(str, self.values.index[rows])
+        return replace(
+            self,
+            values=self.values[~rows],
+            meta=self.meta[~rows].reset_index(drop=True),
+            cautions=(*self.cautions, *cautions),
+            left_out=(*self.left_out, *zip(ids, reasons, strict=True)),
+        )
+
+
+def fits(name: Hashable, wanted: Any) -> bool:
+    """Tell whether a variable has this name, or fits it as a pattern such as 'lh_*'."""
+    return str(name) == str(wanted) or (isinstance(wanted, str) and fnmatchcase(str(name), wanted))
+
+
+def named_variables(wanted: Sequence[Any], names: pd.Index, *aliases: Sequence[Any]) -> Array:
+    """Flag the variables that the option `variables` asks for, by their names or other names."""
+    spellings = [list(map(str, own)) for own in (names, *aliases)]
+    keep, absent = np.zeros(len(names), bool), []
+    for item in wanted:
+        # A name such as [Eubacterium] is not read as a pattern.
+        found = np.any([np.array(own) == str(item) for own in spellings], axis=0)
+        if not found.any():
+            found = np.any([[fits(name, item) for name in own] for own in spellings], axis=0)
+        if not found.any():
+            absent.append(item)
+        keep |= found
+    if absent:
+        raise InputError(
+            OptionName("variables") + f" asks for {listing(absent)}, but the table's variables "
+            f"are {listing(spellings[-1], 12)}. Give their names, or a pattern with *."
+        )
+    return keep
 
 
 def as_frame(table: Any, where: str) -> pd.DataFrame:

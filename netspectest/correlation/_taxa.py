@@ -16,15 +16,17 @@ from netspectest._core.tables import check_node_names, node_index, node_table
 from netspectest._core.taxonomy import (
     DISPLAY_NAME,
     RANKS,
+    display_names,
     is_lineage,
     lineage_parts,
     rank_table,
     readable_names,
     written_ranks,
 )
-from netspectest.correlation._samples import refuse
+from netspectest.correlation._samples import named_variables, refuse
 from netspectest.correlation._sparcc import are_proportions, check_counts
 
+TAXA_BY = ("prevalence", "variance")
 TABLE = "the table of counts"
 FEWER_TAXA = (
     ("Keep the commonest taxa with " + Option("max_taxa", 100))
@@ -41,6 +43,8 @@ class TaxonChoice:
     min_reads: int = 0
     min_prevalence: int = 0
     max_taxa: int | None = None
+    taxa_by: str = "prevalence"
+    names: tuple[Any, ...] | None = None  # the option `variables`
 
     def __post_init__(self) -> None:
         if self.rank is not None:
@@ -50,6 +54,11 @@ class TaxonChoice:
         check_count("min_prevalence", self.min_prevalence, 0)
         if self.max_taxa is not None:
             check_count("max_taxa", self.max_taxa, 3)
+        if check_choice("taxa_by", self.taxa_by, TAXA_BY) == "variance" and self.max_taxa is None:
+            raise InputError(
+                Option("taxa_by", "variance") + " needs " + Option("max_taxa") + ", the number "
+                "of taxa to keep."
+            )
 
 
 @dataclass(frozen=True)
@@ -102,14 +111,19 @@ def select_taxa(
     whole = draw(Taxa(frame, pd.DataFrame(), depth, proportions, reads, tuple(notes)))
     values, depth, notes = whole.counts.to_numpy(), whole.depth, list(whole.notes)
     if choice.rank is None or rank is not None:
+        positions = np.flatnonzero(chosen)
+
+        def described(rows: Array) -> pd.DataFrame:
+            return _with_names(describe_nodes(names, positions[rows], nodes), positions[rows])
+
         # Filtering comes first, since a taxonomy need not list the taxa that it removes.
-        keep = _commonest(values, depth, choice, notes)
-        positions = np.flatnonzero(chosen)[keep]
-        taxa = _with_names(describe_nodes(names, positions, nodes), positions)
+        everyone = described(np.ones(len(positions), bool)) if choice.names else None
+        keep = _filtered(values, depth, choice, everyone, notes)
+        taxa = described(keep)
     else:
         everyone = describe_nodes(names, np.arange(len(names)), nodes)
         values, taxa = _merge(values, everyone, choice.rank, notes)
-        keep = _commonest(values, depth, choice, notes)
+        keep = _filtered(values, depth, choice, taxa, notes)
         taxa = taxa.loc[keep]
     frame = pd.DataFrame(values[:, keep], counts.index, taxa.index)
     return Taxa(frame, taxa, depth, proportions, reads, tuple(notes))
@@ -204,12 +218,17 @@ def _merge(
     return merged.T, pd.DataFrame(list(lineages), pd.Index(names), ranks.columns)
 
 
-def _commonest(values: Array, depth: Array, choice: TaxonChoice, notes: list[str]) -> Array:
-    """Flag the taxa that pass the filters."""
-    prevalence = np.count_nonzero(values, axis=0)
-    keep = (values.sum(axis=0) >= choice.min_reads) & (prevalence >= choice.min_prevalence)
+def _filtered(
+    values: Array, depth: Array, choice: TaxonChoice, taxa: pd.DataFrame | None, notes: list[str]
+) -> Array:
+    """Flag the taxa that pass the filters. `taxa` describes them, if they are chosen by name."""
+    prevalence, named = np.count_nonzero(values, axis=0), np.ones(values.shape[1], bool)
+    if choice.names and taxa is not None:
+        named = named_variables(choice.names, taxa.index, display_names(taxa))
+        notes.append(f"Kept the {named.sum():,} of {len(named):,} taxa that were asked for.")
+    keep = named & (values.sum(axis=0) >= choice.min_reads) & (prevalence >= choice.min_prevalence)
     if keep.sum() < 3:
-        hint = "The table holds proportions, not reads. " * are_proportions(values)
+        hint = "The table holds proportions, not reads. " if are_proportions(values) else ""
         raise InputError(
             f"A network from counts needs at least 3 taxa, and {keep.sum()} of {len(keep)} are "
             f"left. {hint}Add taxa, or lower "
@@ -218,20 +237,25 @@ def _commonest(values: Array, depth: Array, choice: TaxonChoice, notes: list[str
             + Option("min_prevalence")
             + "."
         )
-    if not keep.all():
+    if keep.sum() < named.sum():
         notes.append(
-            f"Kept the {keep.sum():,} of {len(keep):,} taxa with at least {choice.min_reads:,} "
+            f"Kept the {keep.sum():,} of {named.sum():,} taxa with at least {choice.min_reads:,} "
             f"reads and seen in at least {counted(choice.min_prevalence, 'sample')}."
         )
-    if choice.max_taxa is not None and keep.sum() > choice.max_taxa:
+    if choice.max_taxa is None or keep.sum() <= choice.max_taxa:
+        return np.asarray(keep)
+    weights = 1 / np.where(depth > 0, depth, 1)
+    if choice.taxa_by == "variance":
+        # Shares, since counts would also vary with the depth.
+        spread = (values * weights[:, None])[depth > 0].var(axis=0)
+        order, rule = np.lexsort((-spread, ~keep)), "whose shares of a sample vary the most"
+    else:
         # In deep counts many taxa are in every sample, and their mean share breaks the tie.
-        share = (1 / np.where(depth > 0, depth, 1)) @ values
-        order = np.lexsort((-share, -prevalence, ~keep))
-        notes.append(
-            f"Kept the {choice.max_taxa:,} of {keep.sum():,} taxa that are seen in the most "
-            f"samples ({prevalence[order[choice.max_taxa - 1]]:,} or more)."
-        )
-        keep[order[choice.max_taxa :]] = False
+        order = np.lexsort((-(weights @ values), -prevalence, ~keep))
+        least = prevalence[order[choice.max_taxa - 1]]
+        rule = f"that are seen in the most samples ({least:,} or more)"
+    notes.append(f"Kept the {choice.max_taxa:,} of {keep.sum():,} taxa {rule}.")
+    keep[order[choice.max_taxa :]] = False
     return np.asarray(keep)
 
 

@@ -8,7 +8,7 @@ from netspectest._core.progress import Progress
 from netspectest.correlation._counts import counts_population
 from netspectest.correlation._sparcc import DRAWS
 from netspectest.correlation._taxa import TaxonChoice
-from netspectest.io._measurements.samples import finish_reading, read_samples
+from netspectest.io._measurements.samples import read_samples
 from netspectest.io._reading import Reading
 from netspectest.population import Population
 
@@ -25,6 +25,7 @@ def from_counts(
     min_prevalence: int = 0,
     rank: str | None = None,
     max_taxa: int | None = None,
+    taxa_by: str = "prevalence",
     min_samples: int = 2,
     equalize: bool = False,
     draws: int = DRAWS,
@@ -63,7 +64,10 @@ def from_counts(
     rank : {"kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"}, optional
         First add up the taxa that the taxonomy puts together at this rank.
     max_taxa : int, optional
-        Keep at most this many taxa: those that are seen in the most samples.
+        Keep at most this many taxa.
+    taxa_by : {"prevalence", "variance"}
+        Which those are: the taxa that are seen in the most samples, or those whose shares of a
+        sample have the largest variance.
     min_samples : int
         Leave out, with a warning, the subjects that have fewer samples.
     equalize : bool
@@ -90,7 +94,7 @@ def from_counts(
     >>> pop = nst.from_counts("table.biom", "metadata.tsv", max_taxa=100)  # doctest: +SKIP
     """
     reading = Reading(encoding=encoding, decimal=decimal, variable=variable)
-    choice = TaxonChoice(rank, min_reads, min_prevalence, max_taxa)
+    choice = TaxonChoice(rank, min_reads, min_prevalence, max_taxa, taxa_by)
     columns: list[Any] = list(by) if isinstance(by, list | tuple) and by else [by]
     samples = read_samples(table, meta, nodes, columns, reading)
     population = counts_population(
@@ -105,5 +109,5 @@ def from_counts(
         rng=rng,
         progress=progress,
     )
-    notes = finish_reading(reading, [name for name in samples.meta if name not in population.meta])
-    return population._with(notes=(*notes, *population.notes))
+    reading.take_remarks([name for name in samples.meta if name not in population.meta])
+    return population._with(notes=(*reading.finish(), *population.notes))

@@ -1,7 +1,7 @@
 """One call's options and the assumptions it has made, shared by every reader."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -38,6 +38,7 @@ class Reading:
     ids: frozenset[tuple[str, ...]] = frozenset()  # those in the metadata, as `id_key` spells them
     left_out: list[tuple[str, str]] = field(default_factory=list)  # networks' names, with reasons
     _notes: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
+    _columns: dict[str, Hashable] = field(default_factory=dict)  # that each remark is about
     _cautions: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
@@ -96,7 +97,16 @@ class Reading:
     def remark(self, column: Hashable, text: str) -> None:
         """Note something about a column of meta. A test that uses the column warns of it."""
         record = self.caution if column == "group" else self.note
-        record(f"In column {quote(column)}, " + text)
+        remark = f"In column {quote(column)}, " + text
+        record(remark)
+        self._columns[remark] = column
+
+    def take_remarks(self, columns: Collection[Hashable]) -> tuple[tuple[Hashable, str], ...]:
+        """Return each remark on one of these columns, with its column, and leave it unsaid."""
+        taken = tuple((name, text) for text, name in self._columns.items() if name in columns)
+        for _, text in taken:
+            del self._notes[text], self._columns[text]
+        return taken
 
     def finish(self) -> tuple[str, ...]:
         """Raise the warnings, and return every note."""

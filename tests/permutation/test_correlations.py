@@ -271,7 +271,7 @@ def test_freesurfers_measures_of_the_whole_head_are_covariates_and_not_regions(t
         (lambda x, g: (x, np.arange(120) < 3), {}, "fewer than 4 samples"),
         (lambda x, g: (x, g * 0), {}, "for every sample"),
         (lambda x, g: (x[:, :1], g), {}, "two variables"),
-        (lambda x, g: (np.where(x > 3, np.nan, x), g), {}, "is nan. Fill it in"),
+        (lambda x, g: (np.where(x > 3, np.nan, x), g), {}, "blanks='leave_out'"),
         (lambda x, g: (x, {"group": g, "site": g}), {"strata": "site"}, "confounded"),
         (lambda x, g: (nst.Population(np.ones((4, 3, 3))), g), {}, "networks already"),
     ],

@@ -19,7 +19,7 @@ from netspectest.io._measurements.phyloseq import read_r_counts
 from netspectest.io._names import TAXON_IDS, is_id, plain
 from netspectest.io._reading import Reading
 from netspectest.io._registry import Reader, of_kind, read_with
-from netspectest.io._tables.meta import typed_frame
+from netspectest.io._tables.meta import tidy_labels, typed_frame
 from netspectest.io._tables.numbers import is_text, mostly_text
 from netspectest.io._tables.table import TextTable, first_table
 
@@ -70,7 +70,10 @@ def split_frame(
     if names and isinstance(frame.index, pd.RangeIndex) and names[0] == frame.columns[0]:
         frame, about = frame.set_index(names[0]), about[1:]  # a tibble keeps its ids in a column
     values = frame.loc[:, ~about]
-    return Counts(values, frame.loc[:, about], pd.DataFrame(index=values.columns))
+    rows = frame.loc[:, about]
+    if any(name in rows for name in wanted):  # samples, since near-twins among taxa are no slips
+        rows = tidy_labels(rows, reading)
+    return Counts(values, rows, pd.DataFrame(index=values.columns))
 
 
 def _read_text(file: File, reading: Reading) -> TextTable:

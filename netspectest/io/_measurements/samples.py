@@ -2,16 +2,19 @@
 
 import os
 import re
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import takewhile
 from typing import Any
 
 import pandas as pd
 
-from netspectest._core.errors import InputError, listing, quote
+from netspectest._core.errors import InputError, collect_warnings, listing, quote
 from netspectest._core.files import as_path, is_path
 from netspectest._core.remedies import Option
+from netspectest.correlation._options import SampleOptions
 from netspectest.correlation._samples import SampleTable, as_frame
+from netspectest.correlation._selection import ID_KEYS, select_samples
 from netspectest.io._files import find_files, stem
 from netspectest.io._matching.ids import Identity, match_ids
 from netspectest.io._matching.samples import match_samples
@@ -25,6 +28,40 @@ from netspectest.io._tables.meta import read_meta
 
 _ABOUT = ("description", "citation", "terms")  # which a loader leaves in a DataFrame's attrs
 _Sides = tuple[Any, pd.DataFrame, pd.DataFrame]  # samples x taxa, and the table of each
+
+
+def load_samples(
+    samples: Any, meta: Any, columns: Sequence[Hashable], options: SampleOptions
+) -> SampleTable:
+    """Read and select the samples for a design that uses these `columns` of meta.
+
+    No warning is raised: they are the table's `cautions`. `samples` may be a table that
+    `open_samples` has returned, so that a front end reads its files once.
+    """
+    if not isinstance(samples, SampleTable):
+        samples = open_samples(samples, meta, columns, options)
+    return select_samples(samples, columns, options)
+
+
+def open_samples(
+    samples: Any, meta: Any, columns: Sequence[Hashable], options: SampleOptions
+) -> SampleTable:
+    """Read all the samples, and select none yet. `columns` are never taken for variables."""
+    reading = Reading(encoding=options.encoding, decimal=options.decimal, variable=options.variable)
+    keys = list(options.leave_out or ())
+    wanted = list(dict.fromkeys([*columns, *(key for key in keys if not _names_samples(key))]))
+    table = read_samples(samples, meta, options.nodes, wanted, reading, counts=options.counts)
+    # The column that named the rows has become their index.
+    if lost := [key for key in keys if key not in table.meta and is_id(key)]:
+        table = replace(table, values=table.values.rename_axis(lost[0]))
+    remarks = reading.take_remarks(list(table.meta))
+    with collect_warnings() as cautions:
+        notes = reading.finish()
+    return replace(table, notes=notes, remarks=remarks, cautions=(*cautions, *table.cautions))
+
+
+def _names_samples(key: Hashable) -> bool:
+    return key in ID_KEYS or is_id(key)
 
 
 def read_samples(
@@ -48,14 +85,19 @@ def read_samples(
         table, meta, taxa = _described_samples(found, read_meta(meta, reading), wanted, reading)
     values, rows, cautions, unmatched = match_samples(table, meta)
     nodes = taxa if nodes is None else read_taxa(nodes, values.columns, reading)
+    if isinstance(values.index, pd.RangeIndex) and (ids := _ids_among(rows)) is not None:
+        values = values.set_axis(ids)
     gone = tuple((str(name), "no row in meta") for name in unmatched)
     return SampleTable(values, rows, nodes, tuple(cautions), about, gone)
 
 
-def finish_reading(reading: Reading, unused: Collection[Hashable]) -> tuple[str, ...]:
-    """Warn, and return the notes, but for those on the columns of metadata that are `unused`."""
-    idle = tuple(f"In column {quote(name)}, " for name in unused)
-    return tuple(note for note in reading.finish() if not note.startswith(idle))
+def _ids_among(meta: pd.DataFrame) -> pd.Index | None:
+    """Return the names that meta has for samples which their own table only numbers."""
+    for k, (name, column) in enumerate(meta.items()):
+        named = is_id(name) or (k == 0 and pd.api.types.is_string_dtype(column))
+        if named and column.is_unique and not column.hasnans:
+            return pd.Index(list(column))
+    return None
 
 
 def _read_tables(

@@ -61,7 +61,12 @@ def _read_table(meta: Any, reading: Reading) -> pd.DataFrame:
             + f" must be a path, a DataFrame or a dict of columns, not {type(meta).__name__}. "
             "For labels alone, write {'group': labels}."
         )
-    table = network_table(meta, rows)
+    return tidy_labels(network_table(meta, rows), reading)
+
+
+def tidy_labels(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Trim and unify the text of a frame, as is done for that of a file."""
+    table = table.copy()
     for name, column in table.items():
         if not isinstance(column.dtype, pd.CategoricalDtype) and _holds_text(column):
             table[name] = _unify_labels(column.map(_trimmed, na_action="ignore"), reading)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from itertools import combinations
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from netspectest._core.edges import Array, edge_count
-from netspectest._core.errors import InputError, collect_warnings, counted, listing, quote, warn
+from netspectest._core.errors import InputError, counted, listing, quote, warn
 from netspectest._core.options import (
     Rng,
     check_alpha,
@@ -22,19 +23,14 @@ from netspectest._core.options import (
     stream,
 )
 from netspectest._core.progress import Progress, track
-from netspectest._core.remedies import Option
+from netspectest._core.remedies import ColumnRemedy, Message, Option, Remedy, message_of
 from netspectest._core.taxonomy import display_names
 from netspectest._core.threads import one_blas_thread
-from netspectest.correlation._taxa import FEWER_TAXA, TaxonChoice
+from netspectest.correlation._options import SampleOptions
+from netspectest.correlation._selection import matched_repeats
+from netspectest.correlation._taxa import FEWER_TAXA
+from netspectest.correlation._variables import Variables, variables_of
 from netspectest.permutation._correlations.result import CorrelationResult
-from netspectest.permutation._correlations.samples import (
-    Variables,
-    abundance_variables,
-    matched_repeats,
-    measured_variables,
-    of_samples,
-    usable_samples,
-)
 from netspectest.permutation._covariates import Term
 from netspectest.permutation._design import Covariates, Design, Specification, build_design
 from netspectest.permutation._pvalues import combined_pvalue, holm, smallest_pvalue
@@ -63,6 +59,10 @@ def compare_correlations(
     min_reads: int = 0,
     min_prevalence: int = 0,
     max_taxa: int | None = None,
+    taxa_by: str = "prevalence",
+    variables: Any = None,
+    leave_out: Any = None,
+    blanks: str = "refuse",
     permutations: int = 9999,
     alpha: float = 0.05,
     rng: Rng = None,
@@ -108,8 +108,15 @@ def compare_correlations(
         second, or the highest minus the lowest of several.
     nodes : path or DataFrame, optional
         A description of the variables, by name, such as a taxonomy or the regions' coordinates.
-    rank, min_reads, min_prevalence, max_taxa
+    rank, min_reads, min_prevalence, max_taxa, taxa_by
         With ``counts=True``, these choose the taxa as in `from_counts`.
+    variables : name, pattern or list of them, optional
+        Correlate only these, as in ``["lh_*", "rh_*"]``.
+    leave_out : dict or list of ids, optional
+        Leave out the samples with these values, as in ``{"site": ["A", "B"], "age": None}``, where
+        None stands for a blank. The key ``"id"`` means the samples' ids.
+    blanks : {"refuse", "leave_out"}
+        What to do if a sample lacks a value of some variable. Nothing is ever filled in.
     permutations, alpha, rng, localize, t_threshold, n_jobs, progress
         As in `compare`.
     variable, encoding, decimal
@@ -131,39 +138,41 @@ def compare_correlations(
     >>> result.edges[["node1", "node2"]].iloc[0].tolist()
     [0, 1]
     """
-    from netspectest.io._measurements.samples import finish_reading, read_samples
-    from netspectest.io._reading import Reading
+    from netspectest.io._measurements.samples import load_samples
     from netspectest.permutation import _verdict
     from netspectest.permutation._correlations import analysis as engine  # this loads numba
 
     permutations, alpha = check_count("permutations", permutations), check_alpha(alpha)
     t_threshold = check_number("t_threshold", t_threshold, 0.1, 100)
     seed, jobs, counts = resolve_seed(rng), resolve_jobs(n_jobs), bool(counts)
-    choice = TaxonChoice(rank, min_reads, min_prevalence, max_taxa)
+    choice = SampleOptions(
+        counts=counts,
+        nodes=nodes,
+        rank=rank,
+        min_reads=min_reads,
+        min_prevalence=min_prevalence,
+        max_taxa=max_taxa,
+        taxa_by=taxa_by,
+        variables=variables,
+        leave_out=leave_out,
+        blanks=blanks,
+        variable=variable,
+        encoding=encoding,
+        decimal=decimal,
+    )
     spec = Specification(by, covariates, subject, strata, reference=reference, splines=False)
-    columns = _check_call(samples, spec, choice, counts)
-    reading = Reading(encoding=encoding, decimal=decimal, variable=variable)
-    table = read_samples(samples, meta, nodes, columns, reading, counts=counts)
-    with collect_warnings() as misread:  # they are raised with the others, at the end
-        notes = finish_reading(reading, [name for name in table.meta if name not in columns])
-    table = usable_samples(table, columns, counts)
+    table = load_samples(samples, meta, _check_call(samples, spec), choice)
     design = _design(table.meta, spec, table.values.index)
     if subject is not None:
-        table = matched_repeats(
-            table, Term.of(table.meta, by, "by"), subject, stream(seed, "repeats")
-        )
+        table = matched_repeats(table, by, subject, stream(seed, "repeats"))
         design = _design(table.meta, spec, table.values.index)
     codes, labels = Term.of(table.meta, by, "by").values, design.labels
-    if counts:
-        variables = abundance_variables(table, choice, codes, labels, stream(seed, "depth"))
-    else:
-        variables = measured_variables(table)
-    variables = replace(variables, nodes=variables.nodes.rename_axis("node"))
+    prepared = variables_of(table, choice, codes, labels, stream(seed, "depth"))
     pairs = list(combinations(range(len(labels)), 2)) if localize and len(labels) > 2 else []
-    _announce_cost(len(variables.nodes), permutations * (len(labels) - 1 + len(pairs)), counts)
+    _announce_cost(len(prepared.nodes), permutations * (len(labels) - 1 + len(pairs)), counts)
 
     def analysed(rows: Any, own: Design) -> CorrelationAnalysis:
-        part = variables.values[rows], table.meta[rows].reset_index(drop=True)
+        part = prepared.values[rows], table.meta[rows].reset_index(drop=True)
         return engine.CorrelationAnalysis(*part, own, permutations, seed, jobs)
 
     with one_blas_thread():
@@ -172,7 +181,7 @@ def compare_correlations(
         with track(progress, count - 1, "permuting", steps=count * (1 + len(pairs))) as advance:
             where = None
             if localize:
-                where = analysis.localize(variables.nodes, t_threshold, alpha, advance)
+                where = analysis.localize(prepared.nodes, t_threshold, alpha, advance)
             null = analysis.null((lambda _: advance(0)) if localize else advance)
             effect, rows, untested = analysis.effect(null), [], []
             for pair in pairs:
@@ -192,9 +201,8 @@ def compare_correlations(
         rows or [(*labels[:2], effect.size, combined_pvalue(null))],
         columns=["group1", "group2", "effect_size", "unadjusted"],
     )
-    doubts = [note for note in notes if note.startswith("In column ")]
-    warnings = (*dict.fromkeys(misread + doubts), *table.cautions, *variables.cautions, *untested)
-    warnings += tuple(_cautions(analysis, table.meta, variables, null, alpha))
+    warnings = (*table.cautions, *prepared.cautions, *untested)
+    warnings += tuple(_cautions(analysis, table.meta, prepared, null, alpha))
     for message in warnings:
         warn(message)
     sizes = np.bincount(analysis.correlations.codes)
@@ -202,8 +210,8 @@ def compare_correlations(
     population = Population._from_edges(
         analysis.networks,
         pd.DataFrame({"n_samples": sizes}).assign(**{str(by): pd.Categorical(labels, labels)}),
-        variables.nodes,
-        notes=(*notes, *variables.notes),
+        prepared.nodes,
+        notes=(*table.notes, *prepared.notes),
         left_out=(*table.left_out, *((str(name), NOTHING_TO_COMPARE) for name in idle)),
         **table.about,
     )
@@ -214,10 +222,9 @@ def compare_correlations(
         exact=analysis.scheme.exact,
         options={
             "by": by,
-            "counts": counts,
             **{name: spec.options[name] for name in ("covariates", "subject", "strata")},
             "reference": reference,
-            **(vars(choice) if counts else {}),
+            **choice.record(),
             "permutations": permutations,
             "alpha": alpha,
             "localize": bool(localize),
@@ -235,7 +242,7 @@ def compare_correlations(
     )
 
 
-def _check_call(samples: Any, spec: Specification, choice: TaxonChoice, counts: bool) -> list[Any]:
+def _check_call(samples: Any, spec: Specification) -> list[Any]:
     """Refuse what can be seen to be wrong before anything is read. Return the columns to use."""
     if isinstance(samples, Population):
         raise InputError(
@@ -244,11 +251,6 @@ def _check_call(samples: Any, spec: Specification, choice: TaxonChoice, counts: 
         )
     if spec.by is None or not isinstance(spec.by, Hashable):
         raise InputError(Option("by") + f" must name the one column of groups, not {spec.by!r}.")
-    if not counts and choice != TaxonChoice():
-        name = next(name for name, value in vars(choice).items() if value)
-        raise InputError(
-            Option(name) + " chooses taxa, so it needs " + Option("counts", True) + "."
-        )
     named = (spec.by, *spec.covariates, spec.subject, spec.strata)
     return list(dict.fromkeys(name for name in named if name is not None))
 
@@ -326,3 +328,14 @@ def _cautions(
             f"Group {quote(design.labels[sizes.argmin()])} has only {sizes.min()} samples, so its "
             "correlations are rough, and only a very large difference can be found."
         )
+
+
+def of_samples(source: object) -> Message:
+    """Reword a message of the engine, whose rows are networks, for rows that are samples."""
+
+    def reworded(part: str | Remedy) -> str | Remedy:
+        if isinstance(part, str):  # what is in quotes is the user's own
+            return re.sub(r"((?<!\w)'[^']*')|\bnetwork(?=s?\b)", lambda m: m[1] or "sample", part)
+        return replace(part, samples=True) if isinstance(part, ColumnRemedy) else part
+
+    return Message(*map(reworded, message_of(source).parts))

@@ -1,0 +1,173 @@
+"""Choose the samples and the variables of a table, and record each sample that goes, and why."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netspectest._core.design_columns import checked_column
+from netspectest._core.edges import Array
+from netspectest._core.errors import InputError, counted, listing, quote, value_text
+from netspectest._core.remedies import Option, OptionName
+from netspectest._core.tables import describe_value, factorize, is_blank
+from netspectest._groups import differs_by_group
+from netspectest.correlation._equalize import UNEQUAL, matched_amounts, medians_text
+from netspectest.correlation._options import IDS, SampleOptions
+from netspectest.correlation._samples import SampleTable, named_variables
+from netspectest.correlation._taxa import describe_nodes
+
+ID_KEYS = (IDS, "sample", "network")
+
+
+def select_samples(
+    table: SampleTable, columns: Sequence[Hashable], options: SampleOptions
+) -> SampleTable:
+    """Return what can be tested, by a design that uses these `columns` of meta."""
+    if absent := [name for name in columns if name not in table.meta]:
+        raise InputError(
+            f"meta has no column {listing(absent)}. It has {listing(table.meta.columns, 15)}: name "
+            "one of those."
+        )
+    remarks = table.remarks_on([*columns, *(options.leave_out or ())])
+    table = replace(
+        table, notes=(*table.notes, *remarks), cautions=(*table.cautions, *remarks), remarks=()
+    )
+    if options.variables is not None and not options.counts:  # taxa are chosen once merged
+        table = _with_variables(table, options.variables)
+    table = without_values(table, options.leave_out or {})
+    if options.counts:
+        table = _without(table, (table.values.to_numpy() == 0).all(axis=1), "no reads")
+    for name in columns:
+        table = _without(table, is_blank(table.meta[name]), f"no value for {quote(name)}")
+    return _without_blanks(table, options.blanks)
+
+
+def without_values(table: SampleTable, leave_out: Mapping[Hashable, Sequence[Any]]) -> SampleTable:
+    """Leave out the samples that have any of these values in a column. None stands for a blank."""
+    reasons: dict[int, str] = {}
+    for name, values in leave_out.items():
+        column = sample_column(table, name)
+        are_ids = name not in table.meta or list(column) == list(table.values.index)
+        for row in np.flatnonzero(_has_value(column, values)):
+            reason = "chosen by the user" if are_ids else describe_value(name, column.iloc[row])
+            reasons.setdefault(int(row), reason)
+    if len(reasons) == len(table.meta):
+        raise InputError(
+            f"Nothing is left after the selection by {listing(leave_out)}. Select more widely."
+        )
+    rows = sorted(reasons)
+    return table.without(np.isin(np.arange(len(table.meta)), rows), [reasons[k] for k in rows])
+
+
+def sample_column(table: SampleTable, name: Hashable) -> pd.Series:
+    """Return a column of meta, or the samples' ids."""
+    if name in table.meta:
+        column: pd.Series = table.meta[name]
+        return column
+    if name in (*ID_KEYS, table.values.index.name) and name is not None:
+        return pd.Series(table.values.index, name=name)
+    raise InputError(
+        OptionName("leave_out") + f" names {quote(name)}, but the samples' columns are "
+        f"{listing(table.meta.columns, 15)}. Name one of those, or {IDS!r} for their ids."
+    )
+
+
+def _has_value(column: pd.Series, values: Sequence[Any]) -> Array:
+    """Match as text, in which 3.0 is 3 and spaces at the ends do not count, or else by value."""
+    texts = np.where(is_blank(column), "", [_text(value) for value in column])
+    wanted = pd.Series(list(values), dtype=object)
+    found, absent = np.zeros(len(column), bool), []
+    for value, blank in zip(wanted, is_blank(wanted) if len(wanted) else (), strict=True):
+        own = texts == ("" if blank else _text(value))
+        if not blank and not own.any():
+            own = (column == value).to_numpy(bool, na_value=False)
+            absent += [] if own.any() else [value]
+        found |= own
+    if absent:
+        raise InputError(
+            OptionName("leave_out") + f" asks for {listing(absent)}, but column "
+            f"{quote(column.name)} has {listing(filter(None, dict.fromkeys(texts)), 12)}."
+        )
+    return found
+
+
+def _text(value: Any) -> str:
+    return value_text(value).strip().removesuffix(".0")
+
+
+def _with_variables(table: SampleTable, wanted: Sequence[Any]) -> SampleTable:
+    names = table.values.columns
+    keep = np.flatnonzero(named_variables(wanted, names))
+    note = f"Kept the {len(keep):,} of {len(names):,} variables that were asked for."
+    return replace(
+        table,
+        values=table.values.iloc[:, keep],
+        nodes=None if table.nodes is None else describe_nodes(names, keep, table.nodes),
+        notes=(*table.notes, note) if len(keep) < len(names) else table.notes,
+    )
+
+
+def _without(table: SampleTable, fault: Array, reason: str) -> SampleTable:
+    if not fault.any():
+        return table
+    ids = table.values.index[fault]
+    caution = f"Left out {counted(len(ids), 'sample')} with {reason}: {listing(ids)}."
+    if fault.all():
+        raise InputError(f"No sample is left. {caution} Check the table and meta.")
+    return table.without(fault, [reason] * len(ids), caution)
+
+
+def _without_blanks(table: SampleTable, blanks: str) -> SampleTable:
+    gaps = table.values.isna()
+    if not (fault := gaps.any(axis=1).to_numpy()).any():
+        return table
+    ids, by_variable = gaps.index[fault], gaps.sum().sort_values(ascending=False, kind="stable")
+    names = by_variable.index[by_variable > 0]
+    if blanks == "refuse" or fault.all():
+        remedy = "Keep only other variables with " + Option("variables") + "."
+        if not fault.all():
+            remedy = (
+                ("Leave those samples out with " + Option("blanks", "leave_out"))
+                + (", or keep only other variables with " + Option("variables"))
+                + ". Nothing is filled in."
+            )
+        raise InputError(
+            f"In the table of samples, {len(ids):,} of the {len(fault):,} samples "
+            f"{'has' if len(ids) == 1 else 'have'} a blank: {listing(ids)}. The blanks are in "
+            f"column {listing(names)}. " + remedy
+        )
+    caution = (
+        f"Left out {counted(len(ids), 'sample')} with a blank in {listing(names, 3)}: "
+        f"{listing(ids)}."
+    )
+    reasons = [f"no value for {listing(gaps.columns[row], 2)}" for row in gaps.to_numpy()[fault]]
+    return table.without(fault, reasons, caution)
+
+
+def matched_repeats(
+    table: SampleTable, by: Hashable, subject: Hashable, generator: np.random.Generator
+) -> SampleTable:
+    """Draw samples of each subject, if the groups' subjects gave different numbers of them.
+
+    Subjects with few samples and with many cannot take each other's places in a permutation.
+    """
+    groups, labels = factorize(checked_column(table.meta, by, "by"))
+    people = factorize(checked_column(table.meta, subject, "subject"))[0]
+    sizes, of_each = np.bincount(people), pd.Series(groups).groupby(people)
+    whole = np.flatnonzero(of_each.nunique() == 1)  # the subjects that are in one group
+    codes = of_each.first().to_numpy()[whole]
+    if len(set(codes)) < len(labels) or differs_by_group(sizes[whole], codes) > UNEQUAL:
+        return table
+    medians = medians_text(sizes[whole], codes, labels)
+    sizes[whole] = matched_amounts(sizes[whole], codes)
+    place = pd.Series(generator.random(len(people))).groupby(people).rank().to_numpy()
+    gone = place > sizes[people]
+    caution = (
+        f"The number of samples per subject differs by group (medians: {medians}), which alone can "
+        f"give small p-values. So {gone.sum():,} of the {len(gone):,} samples were "
+        "left out at random, until the groups had the same numbers."
+    )
+    reason = "drawn at random, to match the groups' numbers of samples per subject"
+    return table.without(gone, [reason] * int(gone.sum()), caution)

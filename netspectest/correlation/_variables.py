@@ -1,0 +1,157 @@
+"""From the chosen samples to the values that are correlated, and what to beware of in them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netspectest._core.edges import Array
+from netspectest._core.errors import InputError, listing, quote
+from netspectest._core.remedies import Option
+from netspectest._core.tables import check_node_names, node_index
+from netspectest._core.taxonomy import display_names
+from netspectest._groups import differs_by_group
+from netspectest.correlation._equalize import UNEQUAL, matched_amounts, medians_text, rarefy
+from netspectest.correlation._options import SampleOptions
+from netspectest.correlation._samples import SampleTable
+from netspectest.correlation._sparcc import are_proportions
+from netspectest.correlation._taxa import TaxonChoice, describe_nodes, select_taxa
+
+_TABLE = "the table of samples"
+_FEW_SEEN = 5  # a taxon in fewer of a group's samples has next to no correlations there
+_COMMONER = 3  # times, in another group, for that to be a difference between the groups
+
+
+@dataclass(frozen=True)
+class Variables:
+    """The values whose ranks are correlated, with a row for each sample."""
+
+    values: Array
+    nodes: pd.DataFrame
+    notes: tuple[str, ...]
+    cautions: tuple[str, ...]
+
+
+def variables_of(
+    table: SampleTable,
+    options: SampleOptions,
+    codes: Array,
+    labels: list[Any],
+    generator: np.random.Generator,
+) -> Variables:
+    """Return the values to correlate. `codes` are the samples' positions in `labels`."""
+    if options.counts:
+        found = _abundance_variables(table, options.taxa, codes, labels, generator)
+    else:
+        found = _measured_variables(table)
+    return replace(found, nodes=found.nodes.rename_axis("node"))
+
+
+def _measured_variables(table: SampleTable) -> Variables:
+    """Check a table of any measurements."""
+    values, names = table.values.to_numpy(), node_index(list(table.values.columns))
+    check_node_names(names, _TABLE)
+    if len(names) < 2:
+        raise InputError(f"A correlation needs two variables, and {_TABLE} has one. Add others.")
+    cautions = []
+    if len(names) > 2 and _look_like_abundances(values):
+        cautions.append(
+            "The values look like counts or proportions, but were taken as plain measurements, so "
+            "a sample's total can pass for correlation. If they are, use "
+            + Option("counts", True)
+            + "."
+        )
+    note = "Edges are correlations of the variables' normal scores within each group."
+    nodes = describe_nodes(names, np.arange(len(names)), table.nodes)
+    return Variables(values, nodes, (note,), tuple(cautions))
+
+
+def _look_like_abundances(values: Array) -> bool:
+    if (values < 0).any():
+        return False
+    totals = values.sum(axis=1)
+    if np.ptp(totals) <= 0.01 * totals.max():
+        return True
+    # Ratings on a short scale are whole numbers too, but far less skewed.
+    skewed = values.max() > 50 * max(np.median(values), values[values > 0].min())
+    return bool(skewed and (not (values % 1).any() or are_proportions(values)))
+
+
+def _abundance_variables(
+    table: SampleTable,
+    choice: TaxonChoice,
+    codes: Array,
+    labels: list[Any],
+    generator: np.random.Generator,
+) -> Variables:
+    """Return the centred log-ratios of counts, at equal depths, with the zeros lowest and tied.
+
+    `codes` are the samples' groups. With a pseudocount, a zero's log-ratio would be minus the
+    sample's mean logarithm, so that all rare taxa would correlate, by as much as they are rare.
+    """
+    taxa = select_taxa(table.values, table.nodes, choice)
+    counts, notes = taxa.counts.to_numpy(), list(taxa.notes)
+    cautions: list[str] = []
+    if not taxa.are_reads:
+        cautions += _unequal_detection(table.values.to_numpy(), codes, labels)
+    elif np.ptp(taxa.depth) and differs_by_group(taxa.depth, codes) <= UNEQUAL:
+        reads = matched_amounts(taxa.depth, codes)
+        counts = rarefy(counts, taxa.depth, reads, generator)
+        medians = medians_text(taxa.depth, codes, labels)
+        cautions.append(
+            f"Sequencing depth differs by group (medians: {medians}), "
+            "which alone changes correlations. So reads were drawn at random from the deeper "
+            f"samples until the groups had the same depths (median {np.median(reads):,.0f})."
+        )
+    logs = np.log(counts + taxa.pseudocount(1.0))
+    # Rounding keeps equal ratios tied.
+    ratios = np.where(counts > 0, (logs - logs.mean(axis=1, keepdims=True)).round(12), -np.inf)
+    note = (
+        "Edges are correlations within each group of the normal scores of the taxa's centred "
+        "log-ratios, with a taxon's zeros tied at its lowest rank."
+    )
+    cautions += _scarce_taxa(counts, taxa.nodes, codes, labels)
+    return Variables(ratios, taxa.nodes, (note, *notes), tuple(cautions))
+
+
+def _unequal_detection(values: Array, codes: Array, labels: list[Any]) -> Iterator[str]:
+    """Proportions do not tell their depth, but a sample's smallest one hints at it."""
+    if values.all():
+        return
+    limits = np.where(values > 0, values, np.inf).min(axis=1)
+    medians = [np.median(limits[codes == code]) for code in range(len(labels))]
+    if max(medians) > 2 * min(medians) and differs_by_group(limits, codes) <= UNEQUAL:
+        yield (
+            "A sample's smallest abundance differs by group (medians: "
+            f"{medians_text(limits, codes, labels)}), as it does when sequencing depth differs, "
+            "and that alone changes correlations. Give the read counts, whose depths can be "
+            "matched."
+        )
+
+
+def _scarce_taxa(
+    counts: Array, nodes: pd.DataFrame, codes: Array, labels: list[Any]
+) -> Iterator[str]:
+    seen = np.array([(counts[codes == code] > 0).sum(axis=0) for code in range(len(labels))])
+    shares = seen / np.bincount(codes)[:, None]
+    rare = (seen < _FEW_SEEN) | (shares < 0.1)
+    scarce = rare & (_COMMONER * shares < shares.max(axis=0)) & ~rare.all(axis=0)
+    names = np.array(display_names(nodes))
+    for label, flags in zip(labels, scarce, strict=True):
+        if flags.any():
+            yield (
+                f"Group {quote(label)} hardly has {_taxa(flags)} that another group has: "
+                f"{listing(names[flags], 8)}. That is a difference in abundance. It leaves little "
+                "to correlate there, so read any finding on such a taxon with care."
+            )
+    if (everywhere := rare.all(axis=0)).mean() > 0.5:
+        yield (
+            f"{_taxa(everywhere)} of the {len(names):,} are rare in every group, which costs time "
+            "and power. Keep the commonest with " + Option("max_taxa") + "."
+        )
+
+
+def _taxa(flags: Array) -> str:
+    return "1 taxon" if flags.sum() == 1 else f"{flags.sum():,} taxa"
