@@ -1,6 +1,6 @@
 """Check a table of measurements: one row per sample, one column per variable."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Any
@@ -12,6 +12,7 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, listing, quote
 from netspectest._core.remedies import OptionName
 from netspectest._core.rows import is_sparse
+from netspectest.data.provenance import ColumnDoubt, Step, notes_of
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,13 @@ class SampleTable:
     cautions: tuple[str, ...]  # the caller warns of each
     about: dict[str, str]  # the description, citation and terms, where they are known
     left_out: tuple[tuple[str, str], ...] = ()  # each sample's id, and the reason
-    notes: tuple[str, ...] = ()  # what reading assumed
-    remarks: tuple[tuple[Hashable, str], ...] = ()  # a column of meta, and what is odd about it
+    steps: tuple[Step, ...] = ()  # what reading assumed
+    doubts: tuple[ColumnDoubt, ...] = ()  # each matters only if its column of meta is used
 
-    def remarks_on(self, columns: Collection[Hashable]) -> tuple[str, ...]:
-        """Return what matters only if one of these columns of meta is used."""
-        return tuple(text for column, text in self.remarks if column in columns)
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The steps' notes."""
+        return notes_of(self.steps)
 
     def without(self, rows: Array, reasons: Sequence[str], *cautions: str) -> "SampleTable":
         """Leave out the samples that are flagged in `rows`, each for its own reason."""

@@ -17,6 +17,7 @@ from netspectest.correlation._equalize import UNEQUAL, matched_amounts, medians_
 from netspectest.correlation._options import IDS, SampleOptions
 from netspectest.correlation._samples import SampleTable, named_variables
 from netspectest.correlation._taxa import describe_nodes
+from netspectest.data.provenance import SelectedNodes, notes_of
 
 ID_KEYS = (IDS, "sample", "network")
 
@@ -30,10 +31,10 @@ def select_samples(
             f"meta has no column {listing(absent)}. It has {listing(table.meta.columns, 15)}: name "
             "one of those."
         )
-    remarks = table.remarks_on([*columns, *(options.leave_out or ())])
-    table = replace(
-        table, notes=(*table.notes, *remarks), cautions=(*table.cautions, *remarks), remarks=()
-    )
+    used = {*columns, *(options.leave_out or ())}
+    doubts = [doubt for doubt in table.doubts if doubt.column in used]
+    cautions = (*table.cautions, *notes_of(doubts))
+    table = replace(table, steps=(*table.steps, *doubts), cautions=cautions, doubts=())
     if options.variables is not None and not options.counts:  # taxa are chosen once merged
         table = _with_variables(table, options.variables)
     table = without_values(table, options.leave_out or {})
@@ -101,11 +102,12 @@ def _with_variables(table: SampleTable, wanted: Sequence[Any]) -> SampleTable:
     names = table.values.columns
     keep = np.flatnonzero(named_variables(wanted, names))
     note = f"Kept the {len(keep):,} of {len(names):,} variables that were asked for."
+    step = SelectedNodes(note, kept=len(keep), total=len(names), names=tuple(map(str, names[keep])))
     return replace(
         table,
         values=table.values.iloc[:, keep],
         nodes=None if table.nodes is None else describe_nodes(names, keep, table.nodes),
-        notes=(*table.notes, note) if len(keep) < len(names) else table.notes,
+        steps=(*table.steps, step) if len(keep) < len(names) else table.steps,
     )
 
 

@@ -11,6 +11,7 @@ from netspectest.correlation._samples import as_frame, refuse
 
 # A variable whose range is below this share of its size varies by rounding alone.
 _ROUNDING = 1e-14
+_INVERTIBLE = 1e-10  # a smaller eigenvalue of a correlation matrix is taken for 0
 
 
 def shrinkage_correlation(x: Any) -> tuple[Array, float]:
@@ -85,6 +86,26 @@ def shrink(values: Array) -> tuple[Array, float]:
     correlation *= 1 - intensity
     np.fill_diagonal(correlation, 1)
     return correlation + 0.0, intensity  # adding zero clears negative zeros
+
+
+def shrink_partial(values: Array) -> tuple[Array, float]:
+    """Return shrinkage partial correlations, as R's ``corpcor::pcor.shrink``, and the intensity.
+
+    Each is the correlation of two variables given all the others. A constant variable gets 0.
+    """
+    correlation, intensity = shrink(values)
+    # Shrinking lifts every eigenvalue to the intensity or more, so only 0 can leave it singular.
+    if intensity > _INVERTIBLE:
+        return partial_of_precision(np.linalg.inv(correlation)), intensity
+    return partial_of_precision(np.linalg.pinv(correlation, _INVERTIBLE, hermitian=True)), intensity
+
+
+def partial_of_precision(precision: Array) -> Array:
+    """Return -P[i, j] / sqrt(P[i, i] P[j, j]) for an inverse covariance P, with a unit diagonal."""
+    scale = np.sqrt(np.diagonal(precision))
+    partial = np.clip(-(precision + precision.T) / (2 * np.outer(scale, scale)), -1, 1)
+    np.fill_diagonal(partial, 1)
+    return np.asarray(partial + 0.0)
 
 
 def _unit_columns(values: Array) -> Array:

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from netspectest._core.archive import MANIFEST
 from netspectest._core.errors import InputError
+from netspectest.data.archive import MANIFEST
 from netspectest.io._limits import check_bytes, check_unpacked
 from netspectest.io._reading import parsing
 

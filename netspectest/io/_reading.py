@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from netspectest._core.coerce import SYMMETRIZE
 from netspectest._core.errors import InputError, listing, quote, warn
 from netspectest._core.options import check_choice
 from netspectest._core.remedies import Option, OptionName
+from netspectest.data.provenance import ColumnDoubt, Note, Step, notes_of
 
 LAYOUTS = ("matrix", "rows", "edges")
 EDGE_ORDERS = ("nilearn", "nilearn+diagonal", "squareform", "squareform+diagonal", "full")
@@ -35,10 +36,13 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     absent: str | None = None
+    directed: bool | str = False
+    layers: str | None = None
     ids: frozenset[tuple[str, ...]] = frozenset()  # those in the metadata, as `id_key` spells them
     left_out: list[tuple[str, str]] = field(default_factory=list)  # networks' names, with reasons
+    steps: list[Step] = field(default_factory=list)  # these follow the notes
     _notes: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
-    _columns: dict[str, Hashable] = field(default_factory=dict)  # that each remark is about
+    _steps: dict[str, Step] = field(default_factory=dict)  # the notes that came as steps
     _cautions: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
@@ -53,9 +57,10 @@ class Reading:
         for name, choices in optional.items():
             if getattr(self, name) is not None:
                 check_choice(name, getattr(self, name), choices)
-        if self.network_axis not in (None, 0, 1, 2, -1):
+        if self.network_axis not in (None, 0, 1, 2, 3, -1):
             raise InputError(
-                OptionName("network_axis") + f" must be 0, 1, 2 or -1, not {self.network_axis!r}."
+                OptionName("network_axis")
+                + f" must be 0, 1, 2, 3 or -1, not {self.network_axis!r}."
             )
         if isinstance(self.node_columns, str):
             self.node_columns = [self.node_columns]
@@ -85,37 +90,43 @@ class Reading:
         """Whether the options allow a square table to be one matrix."""
         return self.layout in (None, "matrix") and self.edge_order is None
 
-    def note(self, text: str, where: str | None = None) -> None:
+    def note(self, entry: str | Step, where: str | None = None) -> None:
         """Record an assumption. One that is made for many files is shown once."""
-        self._notes[text].update({} if where is None else {where: None})
+        if isinstance(entry, Step):
+            self._steps[entry.note], entry = entry, entry.note
+        self._notes[entry].update({} if where is None else {where: None})
 
-    def caution(self, text: str, where: str | None = None) -> None:
+    def caution(self, entry: str | Step, where: str | None = None) -> None:
         """Record an assumption or omission that also deserves a warning."""
-        self.note(text, where)
-        self._cautions.add(text)
+        self.note(entry, where)
+        self._cautions.add(entry.note if isinstance(entry, Step) else entry)
 
     def remark(self, column: Hashable, text: str) -> None:
         """Note something about a column of meta. A test that uses the column warns of it."""
         record = self.caution if column == "group" else self.note
-        remark = f"In column {quote(column)}, " + text
-        record(remark)
-        self._columns[remark] = column
+        record(ColumnDoubt(f"In column {quote(column)}, " + text, column=column))
 
-    def take_remarks(self, columns: Collection[Hashable]) -> tuple[tuple[Hashable, str], ...]:
-        """Return each remark on one of these columns, with its column, and leave it unsaid."""
-        taken = tuple((name, text) for text, name in self._columns.items() if name in columns)
-        for _, text in taken:
-            del self._notes[text], self._columns[text]
+    def take_remarks(self, columns: Collection[Hashable]) -> tuple[ColumnDoubt, ...]:
+        """Return the remarks on these columns, which `finish` will then leave unsaid."""
+        doubts = (step for step in self._steps.values() if isinstance(step, ColumnDoubt))
+        taken = tuple(doubt for doubt in doubts if doubt.column in columns)
+        for doubt in taken:
+            del self._notes[doubt.note], self._steps[doubt.note]
         return taken
+
+    def finish_steps(self) -> tuple[Step, ...]:
+        """Raise the warnings, and return every note as a step."""
+        steps = []
+        for text, files in self._notes.items():
+            note = f"{listing(files, 2, quoted=False)}: " + text if files else text
+            steps.append(replace(self._steps.get(text, Note()), note=note))
+            if text in self._cautions:
+                warn(note)
+        return (*steps, *self.steps)
 
     def finish(self) -> tuple[str, ...]:
         """Raise the warnings, and return every note."""
-        notes = []
-        for text, files in self._notes.items():
-            notes.append(f"{listing(files, 2, quoted=False)}: " + text if files else text)
-            if text in self._cautions:
-                warn(notes[-1])
-        return tuple(notes)
+        return notes_of(self.finish_steps())
 
 
 @contextmanager

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import netspectest as nst
+from netspectest.correlation._shrinkage import shrink_partial
 
 
 def sample(seed, n_samples=15, n_variables=6):
@@ -94,3 +97,21 @@ def test_no_information_gives_the_identity(x, reason):
 def test_bad_input(x, message):
     with pytest.raises(nst.InputError, match=message):
         nst.shrinkage_correlation(x)
+
+
+@pytest.mark.parametrize("shape", [(40, 6), (8, 12)])
+def test_partial_correlations_are_those_of_the_residuals(shape):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=shape) + rng.normal(size=(shape[0], 1))
+    shrunk, intensity = nst.shrinkage_correlation(values)
+    partial, same = shrink_partial(np.c_[values, np.ones(shape[0])])
+    assert 0 < intensity < 1
+    assert same == pytest.approx(intensity)
+    assert not partial[-1, :-1].any()
+    for pair in itertools.combinations(range(shape[1]), 2):
+        rest = np.setdiff1d(range(shape[1]), pair)
+        cross = shrunk[np.ix_(pair, rest)]
+        given = shrunk[np.ix_(pair, pair)] - cross @ np.linalg.solve(
+            shrunk[np.ix_(rest, rest)], cross.T
+        )
+        assert partial[pair] == pytest.approx(given[0, 1] / np.sqrt(given[0, 0] * given[1, 1]))

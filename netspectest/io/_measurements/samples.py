@@ -54,10 +54,10 @@ def open_samples(
     # The column that named the rows has become their index.
     if lost := [key for key in keys if key not in table.meta and is_id(key)]:
         table = replace(table, values=table.values.rename_axis(lost[0]))
-    remarks = reading.take_remarks(list(table.meta))
+    doubts = reading.take_remarks(list(table.meta))
     with collect_warnings() as cautions:
-        notes = reading.finish()
-    return replace(table, notes=notes, remarks=remarks, cautions=(*cautions, *table.cautions))
+        steps = reading.finish_steps()
+    return replace(table, steps=steps, doubts=doubts, cautions=(*cautions, *table.cautions))
 
 
 def _names_samples(key: Hashable) -> bool:

@@ -1,0 +1,47 @@
+"""Partial correlations from a covariance estimator of scikit-learn, such as the graphical lasso."""
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from netspectest._core.edges import Array
+from netspectest._core.errors import InputError
+from netspectest._core.remedies import Option
+from netspectest.correlation._shrinkage import is_constant, partial_of_precision
+
+
+def is_estimator(method: Any) -> bool:
+    """Tell an instance of one of the classes in ``sklearn.covariance``, or of one like them."""
+    return not isinstance(method, type) and hasattr(method, "fit") and hasattr(method, "error_norm")
+
+
+def estimator_name(estimator: Any) -> str:
+    """Return the estimator with the settings that are not its defaults, on one line."""
+    return " ".join(repr(estimator).split())
+
+
+def fitted_partial(estimator: Any, values: Array, where: str = "the samples") -> Array:
+    """Fit a copy of `estimator` to samples x variables, and return the partial correlations.
+
+    The variables are standardised first, since a penalty would otherwise depend on their units.
+    Constant ones take no part, and get 0.
+    """
+    from sklearn.base import clone
+
+    varies, partial = ~is_constant(values), np.eye(values.shape[1])
+    if varies.sum() < 2:
+        return partial
+    own = values[:, varies]
+    try:
+        fitted = clone(estimator).fit((own - own.mean(axis=0)) / own.std(axis=0))
+        precision = getattr(fitted, "precision_", None)
+        if precision is None:
+            precision = linalg.pinvh(fitted.covariance_)
+    except (ValueError, FloatingPointError) as error:  # LinAlgError is a ValueError
+        raise InputError(
+            f"{estimator_name(estimator)} cannot be fitted to {where}: {str(error).rstrip('.')}. "
+            "Give it a stronger penalty, or use " + Option("method", "partial") + "."
+        ) from error
+    partial[np.ix_(varies, varies)] = partial_of_precision(precision)
+    return partial
