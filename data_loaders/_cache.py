@@ -8,13 +8,14 @@ from pathlib import Path
 
 from data_loaders._sources import Source, cache_folder, download, download_path
 from netspectest import correlation
-from netspectest._core.archive import read_archive
 from netspectest._core.errors import InputError, collect_warnings, listing, warn
 from netspectest._core.progress import Progress
 from netspectest._core.version import __version__
+from netspectest.data.archive import read_archive
+from netspectest.data.population import from_edges, revised
+from netspectest.data.provenance import UnverifiedFile
 from netspectest.population import Population
 
-_UNPUBLISHED = "Not the published data:"
 _TOO_LARGE_TO_HASH = 50_000_000  # bytes; on every load, that is
 
 
@@ -28,14 +29,14 @@ def cached(
     """Return ``build()``, which reads `files`. `name` must spell out every option of it."""
     population = _read(_entry(name, files))
     if population is None:
-        notes = unpublished(sources, files, progress)
+        doubts = map(UnverifiedFile, unpublished(sources, files, progress))
         with collect_warnings():  # they are in the notes; a first load says no more than a second
             population = build()
-        population = population._with(notes=(*notes, *population.notes))
+        population = revised(population, steps=(*doubts, *population.steps))
         _write(population, _entry(name, files))
-    for note in population.notes:
-        if note.startswith(_UNPUBLISHED):
-            warn(note)
+    for step in population.steps:
+        if isinstance(step, UnverifiedFile):
+            warn(step.note)
     return population
 
 
@@ -65,7 +66,7 @@ def unpublished(sources: Sequence[Source], files: Sequence[Path], progress: Prog
     if not own:
         return []
     others = f" The same goes for {listing((n for n, _ in own[1:]), 3)}." if own[1:] else ""
-    return [f"{_UNPUBLISHED} {own[0][0]} differs from the original ({own[0][1]}).{others}"]
+    return [f"Not the published data: {own[0][0]} differs from the original ({own[0][1]}).{others}"]
 
 
 def _entry(name: str, files: Sequence[Path]) -> Path:
@@ -99,7 +100,7 @@ def _read(entry: Path) -> Population | None:
         values, meta, nodes, about = read_archive(entry)
     except InputError:
         return None
-    return Population._from_edges(values, meta, nodes, **about)
+    return from_edges(values, meta, nodes, **about)
 
 
 def _write(population: Population, entry: Path) -> None:
