@@ -1,7 +1,8 @@
 """The real cohorts that the benchmarks use, as populations with their metadata.
 
-The files are converted copies of public data, under `cohorts/` and `counts/` in the folder that
-NETSPECTEST_DATA names. Each population's `citation` gives the credit. `every=k` keeps each k-th
+The files are under `cohorts/` and `counts/` in the folder that NETSPECTEST_DATA names, where
+`python -m benchmarks.build_cohorts FOLDER` puts them.
+Each population's `citation` gives the credit. `every=k` keeps each k-th
 region, and `complete=True` leaves out the networks that have a missing edge on those regions.
 """
 
@@ -107,7 +108,7 @@ def cobre(every=1, method="pearson"):
     Columns: subject, group (control, schizophrenia), age, sex.
     """
     whole = load_cobre("aal", method=method, fisher_z=method == "pearson")
-    return _population(whole._edges(), whole.meta, whole.citation, every, nodes=whole.nodes)
+    return _population(whole.to_edges(), whole.meta, whole.citation, every, nodes=whole.nodes)
 
 
 def _taxa_networks(abundances, meta, citation, samples, taxa=40):

@@ -10,6 +10,7 @@ from netspectest._core.errors import InputError, listing
 from netspectest._core.files import PathLike
 from netspectest._core.progress import Progress
 from netspectest.correlation._timeseries import timeseries_population
+from netspectest.data.population import revised
 from netspectest.io._atlases import atlas_nodes
 from netspectest.population import Population
 
@@ -40,20 +41,23 @@ def load_aal(path: PathLike | None, method: str, fisher_z: bool, progress: Progr
         ids = [file.name.removeprefix("sub-").removesuffix("_embed.csv") for file in files[1:]]
         regions = atlas_nodes("aal")
         series = [_series(file) for file in files[1:]]
-        return timeseries_population(
+        population = timeseries_population(
             series, _people(files[0], ids), regions, method=method, fisher_z=fisher_z
-        )._with(**_ABOUT)
+        )
+        return revised(population, **_ABOUT)
 
-    return cached(f"cobre-aal-{method}{'-z' * fisher_z}", sources, files, build, progress)
+    name = f"cobre-aal-{method}-z" if fisher_z else f"cobre-aal-{method}"
+    return cached(name, sources, files, build, progress)
 
 
 def _sources() -> list[Source]:
     """Return the table of people, then each one's time series."""
     registry = map(str.split, (_HERE / "cobre_aal_sha256.txt").read_text().splitlines())
-    return [
-        Source("cobre-aal", name, f"{_REMOTE}/{'aal/' * name.startswith('sub-')}{name}", digest)
-        for name, digest in registry
-    ]
+    sources = []
+    for name, digest in registry:
+        folder = f"{_REMOTE}/aal" if name.startswith("sub-") else _REMOTE
+        sources.append(Source("cobre-aal", name, f"{folder}/{name}", digest))
+    return sources
 
 
 def _series(file: Path) -> pd.DataFrame:

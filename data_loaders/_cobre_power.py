@@ -11,6 +11,8 @@ from netspectest._core.edges import edge_count, edge_ends
 from netspectest._core.errors import InputError, warn
 from netspectest._core.files import PathLike
 from netspectest._core.progress import Progress
+from netspectest.data.population import from_edges
+from netspectest.data.provenance import PublishedFisherZ
 from netspectest.population import Population
 
 _REMOTE = f"{GITHUB}/jesusdaniel/graphclass"
@@ -54,7 +56,7 @@ def load_power(path: PathLike | None, ranks: bool, progress: Progress) -> Popula
         source = next((s for s in (_FISHER_Z, _RANKS) if not s.fault(file)), source)
     systems = _systems_file(file.parent, progress)
     sources, files = ([source, _SYSTEMS], [file, systems]) if systems else ([source], [file])
-    name = f"cobre-power{'-ranks' * ranks}"
+    name = "cobre-power-ranks" if ranks else "cobre-power"
     return cached(name, sources, files, lambda: _build(file, systems, ranks), progress)
 
 
@@ -86,14 +88,19 @@ def _build(file: Path, systems: Path | None, ranks: bool) -> Population:
         raise InputError(f"{file} holds an infinite weight. Replace it with the published file.")
     if ranks and "subject" in meta:
         raise InputError(f"{file} is the version of Fisher z, not of ranks. Leave ranks= out.")
-    note = (
-        "Edges are Fisher z, with age, sex, motion and handedness regressed out."
-        if "subject" in meta
-        else "Edges are rank-transformed Fisher z: this is the older version of the file."
-    )
+    if "subject" in meta:
+        step = PublishedFisherZ(
+            "Edges are Fisher z, with age, sex, motion and handedness regressed out.",
+            regressed_out=("age", "sex", "motion", "handedness"),
+        )
+    else:
+        step = PublishedFisherZ(
+            "Edges are rank-transformed Fisher z: this is the older version of the file.",
+            ranked=True,
+        )
     low, high = edge_ends(_N_NODES)
     edges = np.take(weights, high * (high - 1) // 2 + low, axis=1)  # R goes column by column
-    return Population._from_edges(edges, meta, _nodes(systems), notes=(note,), **_ABOUT)
+    return from_edges(edges, meta, _nodes(systems), steps=(step,), **_ABOUT)
 
 
 def _nodes(systems: Path | None) -> pd.DataFrame:

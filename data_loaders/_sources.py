@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 from netspectest._core.errors import InputError, counted, listing
 from netspectest._core.files import PathLike, as_path, atomic_path, is_offline
@@ -44,6 +45,9 @@ class Source:
         return "" if found == expected else f"its {kind} is {found}, not {expected}"
 
 
+Downloader: TypeAlias = Callable[[Sequence[Source], Progress], None]
+
+
 def cache_folder() -> Path:
     """Return the folder that holds downloads and built networks."""
     if folder := os.environ.get("NETSPECTEST_CACHE"):
@@ -58,23 +62,35 @@ def download_path(source: Source) -> Path:
     return cache_folder() / source.folder / source.name
 
 
-def fetch(sources: Sequence[Source], path: PathLike | None, progress: Progress) -> list[Path]:
-    """Return the file of each source. With `path`, look only there."""
+def fetch(
+    sources: Sequence[Source],
+    path: PathLike | None,
+    progress: Progress,
+    get: Downloader | None = None,
+) -> list[Path]:
+    """Return the file of each source. With `path`, look only there.
+
+    `get` takes the place of pooch, for a data set that another library knows how to download.
+    """
     if path is not None:
         return _under(as_path(path), sources)
     data = os.environ.get("NETSPECTEST_DATA")
     roots = [*([as_path(data)] if data else []), cache_folder()]
     found = {s: _first_file([root / s.folder / s.name for root in roots]) for s in sources}
-    download([source for source, file in found.items() if file is None], progress)
+    download([source for source, file in found.items() if file is None], progress, get)
     return [file or download_path(source) for source, file in found.items()]
 
 
-def download(sources: Sequence[Source], progress: Progress) -> None:
+def download(sources: Sequence[Source], progress: Progress, get: Downloader | None = None) -> None:
     """Put each source in the cache, whole and verified, or not at all."""
     if not sources:
         return
     if is_offline():
-        raise _missing(sources, "NETSPECTEST_OFFLINE forbids downloads")
+        raise cannot_get(sources, "NETSPECTEST_OFFLINE forbids downloads")
+    (get or _with_pooch)(sources, progress)
+
+
+def _with_pooch(sources: Sequence[Source], progress: Progress) -> None:
     import pooch
 
     with track(progress, _STEPS_PER_FILE * len(sources), "Downloading") as advance:
@@ -85,10 +101,10 @@ def download(sources: Sequence[Source], progress: Progress) -> None:
                 try:
                     downloader(source.url, stream, None)
                 except OSError as error:
-                    raise _missing(sources[k:], f"the download failed ({error})") from error
+                    raise cannot_get(sources[k:], f"the download failed ({error})") from error
                 stream.flush()
                 if fault := source.fault(partial):
-                    raise _missing(sources[k:], f"the download was discarded because {fault}")
+                    raise cannot_get(sources[k:], f"the download was discarded because {fault}")
 
 
 class _Meter:
@@ -129,11 +145,13 @@ def _under(path: Path, sources: Sequence[Source]) -> list[Path]:
         )
     found = {s: _first_file([path / s.name, path / s.folder / s.name]) for s in sources}
     if absent := [source for source, file in found.items() if file is None]:
-        raise _missing(absent, f"path= looks only in {path}", path)
+        raise cannot_get(absent, f"path= looks only in {path}", path)
     return [file for file in found.values() if file]
 
 
-def _missing(sources: Sequence[Source], cause: str, folder: Path | None = None) -> MissingDataError:
+def cannot_get(
+    sources: Sequence[Source], cause: str, folder: Path | None = None
+) -> MissingDataError:
     lines = [f"  {source.name} from {source.url}" for source in sources[:6]]
     if rest := sources[6:]:
         lines.append(f"  and {counted(len(rest), 'more file')} like them, up to {rest[-1].name}")

@@ -7,6 +7,7 @@ from netspectest._core.files import PathLike
 from netspectest._core.options import check_choice
 from netspectest._core.progress import Progress
 from netspectest.correlation._timeseries import METHODS
+from netspectest.data.population import revised
 from netspectest.population import Population
 
 __all__ = ["load_cobre"]
@@ -64,4 +65,4 @@ def load_cobre(
         return population
     strict = population.leave_out(population.meta["group"] == "schizoaffective")
     note = f"Left out {len(population) - len(strict)} people with schizoaffective disorder."
-    return strict._with(notes=(*strict.notes, note))
+    return revised(strict, steps=(*strict.steps, note))

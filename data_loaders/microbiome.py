@@ -14,6 +14,7 @@ from netspectest._core.options import Rng, check_choice, check_count, resolve_se
 from netspectest._core.progress import Progress
 from netspectest.correlation._counts import METHODS
 from netspectest.correlation._sparcc import DRAWS
+from netspectest.data.population import revised
 from netspectest.io import from_counts
 from netspectest.io._bytes import File
 from netspectest.io._measurements.biom import Counts
@@ -115,7 +116,7 @@ def load_microbiome(
             progress=progress,
         )
         description = f"One network of taxa per pregnant woman, from her {sampled} up to week 30."
-        return population._with(description=description, **_ABOUT)
+        return revised(population, description=description, **_ABOUT)
 
     name = f"microbiome-{sites}-{method}" + (f"-{draws}-{seed}" if method == "sparcc" else "")
     return cached(name, [_SOURCE], files, build, progress)

@@ -15,6 +15,7 @@ from netspectest._core.files import PathLike
 from netspectest._core.progress import Progress
 from netspectest._core.tables import node_order
 from netspectest.correlation._timeseries import timeseries_population
+from netspectest.data.population import revised
 from netspectest.io._arrays.matlab5 import checked_stream
 from netspectest.io._bytes import open_file
 from netspectest.population import Population
@@ -110,8 +111,8 @@ def _by_time(signals: Array, trials: pd.DataFrame, regions: pd.Index) -> Populat
     meta = pd.DataFrame(rows, columns=["group", "order", "time"])
     population = timeseries_population(samples, meta, regions)
     description = f"{_TASK}: one per order and time point, over the trials of all six people."
-    return population._with(
-        description=description, notes=(*population.notes, _DEPENDENT), **_ABOUT
+    return revised(
+        population, description=description, steps=(*population.steps, _DEPENDENT), **_ABOUT
     )
 
 
@@ -125,7 +126,7 @@ def _by_subject(signals: Array, trials: pd.DataFrame, regions: pd.Index) -> Popu
     ]
     meta = pd.DataFrame(rows, columns=["subject", "group"])
     description = f"{_TASK}: one per person and stimulus. Compare them with subject='subject'."
-    return timeseries_population(samples, meta, regions)._with(description=description, **_ABOUT)
+    return revised(timeseries_population(samples, meta, regions), description=description, **_ABOUT)
 
 
 def _read_trials(files: Sequence[Path]) -> tuple[Array, pd.DataFrame, pd.Index]:

@@ -6,6 +6,7 @@ import pandas as pd
 
 import netspectest as nst
 from data_loaders import MissingDataError
+from netspectest.data.provenance import UnverifiedFile
 
 BLOCKS = 2
 THRESHOLDS = [0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.55, 0.6, 0.7, 0.8]
@@ -42,7 +43,7 @@ def measure(study, version, effort):
     return Measured(
         pd.DataFrame(rows, columns=pd.MultiIndex.from_tuples(rows[0])),
         sweep(populations[0], study, effort) if version.swept else None,
-        not any(note.startswith("Not the published") for note in populations[0].notes),
+        not any(isinstance(step, UnverifiedFile) for step in populations[0].steps),
     )
 
 

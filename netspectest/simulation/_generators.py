@@ -34,7 +34,7 @@ def bernoulli_networks(
         matrix = Population([probabilities])
     except InputError as error:
         raise InputError(f"probabilities must be one symmetric matrix. {error}") from error
-    law = Bernoulli(_in_unit_range("probabilities", matrix._edges()[0]))
+    law = Bernoulli(_in_unit_range("probabilities", matrix.to_edges()[0]))
     return _draw(law, matrix.nodes, n_networks, rng, "a matrix of link probabilities")
 
 
@@ -122,9 +122,9 @@ def correlated_networks(
         The seed. Give each group its own, or the groups will not be independent.
     """
     one = parent if isinstance(parent, Population) else Population([parent])
-    if len(one) != 1 or not one.is_binary or one._missing.any():
+    if len(one) != 1 or not one.is_binary or one.n_missing.any():
         raise InputError("parent must be a single network in which every edge is 0 or 1.")
-    law = Bernoulli(check_number("retention", retention, 0, 1) * one._edges()[0])
+    law = Bernoulli(check_number("retention", retention, 0, 1) * one.to_edges()[0])
     return _draw(law, one.nodes, n_networks, rng, "the edges of one parent network")
 
 

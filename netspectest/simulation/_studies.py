@@ -135,7 +135,7 @@ class OwnStudy:
                     f"The model gave {len(groups[-1])} networks of {groups[-1].n_nodes} nodes. It "
                     f"must return one group: n_networks={self.n_networks}, n_nodes={self.n_nodes}."
                 )
-        first, second = (group._edges() for group in groups[:2])
+        first, second = (group.to_edges() for group in groups[:2])
         if repeat == 0 and np.array_equal(first, second) and np.ptp(first, axis=0).any():
             raise InputError(
                 "The model gave the same networks twice. Draw them with the rng that it is "

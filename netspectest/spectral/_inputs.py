@@ -63,7 +63,7 @@ class Inputs:
     def fields(self, fault: Fault | None, caution: str | None) -> dict[str, Any]:
         """Warn, and return the fields that the two kinds of result share."""
         groups, population = self.groups, self.groups.population
-        uneven = missingness_warning(population._missing, groups.codes, groups.labels)
+        uneven = missingness_warning(population.n_missing, groups.codes, groups.labels)
         repeats = repeats_warning(population.meta, "use " + Call("compare()") + " with")
         messages = [message for message in (*groups.warnings, *repeats, uneven, caution) if message]
         if fault:
@@ -75,7 +75,7 @@ class Inputs:
         return {
             "groups": groups.sizes,
             "n_nodes": population.n_nodes,
-            "missing_edges": int(population._missing.sum()),
+            "missing_edges": int(population.n_missing.sum()),
             "warnings": tuple(messages),
             "simulated": population.simulated,
             "_left_out": population._about.left_out,

@@ -145,7 +145,7 @@ def _edge_values(name: str, item: Any, population: Population, support: Support)
         return np.full(len(support), check_number(name, item, 0, most))
     try:
         matrix = Population([item], nodes=population.nodes[[]].rename_axis("node"))
-        values = matrix._edges()[0].astype(np.float64)
+        values = matrix.to_edges()[0].astype(np.float64)
     except InputError as error:
         raise InputError(f"In {name}: {error}") from error
     wrong = ~((values >= 0) & (values <= most))
