@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from netspectest._core.design_columns import checked_column
-from netspectest._core.edges import Array, edge_count
+from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, listing, quote
-from netspectest._core.remedies import Call, LeaveOut, Option, message_of
+from netspectest._core.remedies import Call, LeaveOut, Option, OptionName, message_of
 from netspectest._core.rows import reorder_nodes, stack_rows
 from netspectest._core.tables import factorize, network_names, node_order
-from netspectest.population import Population
+from netspectest.data.population import Population
+from netspectest.data.provenance import Logarithms, Ranks
 
 _WIDEST_SCALE = 1e100
 _SUBJECT_COLUMNS = ("subject", "participant_id")
@@ -94,7 +95,7 @@ def _check_scale(population: Population) -> None:
 
 def drop_missing(population: Population) -> tuple[Population, tuple[str, ...]]:
     """Leave out networks with no observed edge, and return a message that names them."""
-    empty = population._missing == edge_count(population.n_nodes)
+    empty = population.n_missing == len(population.edge_index)
     if not empty.any():
         return population, ()
     if empty.all():
@@ -169,7 +170,8 @@ def _stack(parts: list[Population], by: str) -> Population:
                 "Name the other's with Population(networks, nodes=...)."
             )
         order = node_order(part.nodes.index, first.nodes.index, f"group {number}", "group 1")
-        blocks.append(reorder_nodes(part._values if sparse else part._edges(), order))
+        blocks.append(_aligned(part, order, first, number, sparse))
+    _check_transforms(parts)
     meta = pd.concat([part.meta for part in parts], ignore_index=True)
     labels = _own_labels(parts, by) or [f"group {k + 1}" for k in range(len(parts))]
     meta[by] = pd.Categorical.from_codes(
@@ -178,6 +180,46 @@ def _stack(parts: list[Population], by: str) -> Population:
     left_out = tuple(dict.fromkeys(entry for part in parts for entry in part._about.left_out))
     simulated = any(part.simulated for part in parts)
     return first._with(stack_rows(blocks), meta, simulated=simulated, left_out=left_out)
+
+
+def _aligned(part: Population, order: Array, first: Population, number: int, sparse: bool) -> Any:
+    """Return a group's rows in the columns of the first, whose node k is its ``order[k]``."""
+    if part.edge_index.is_triangle and first.edge_index.is_triangle:
+        return reorder_nodes(part._values if sparse else part.to_edges(), order)
+    if part.directed != first.directed:
+        raise InputError(
+            f"Only one of groups 1 and {number} is directed. Give both the same "
+            + OptionName("directed")
+            + "."
+        )
+    index, columns = part.edge_index.on_nodes(order)
+    if not index.equals(first.edge_index):
+        cause = "Select the same edges in both"
+        if index.has_all_pairs and first.edge_index.has_all_pairs:
+            cause = "Self-connections were kept where they vary within a group. Read both as one"
+            cause += " population, with a column for the group"
+        raise InputError(
+            f"Group {number} has other edges than group 1 ({len(index):,} and "
+            f"{len(first.edge_index):,}). {cause}."
+        )
+    return part.to_edges().take(columns, axis=1)
+
+
+def _check_transforms(parts: list[Population]) -> None:
+    """Refuse logarithms and ranks that were taken group by group, as both depend on the others.
+
+    Ranks within each group would hide every difference, and unequal offsets would invent some.
+    """
+    first, *others = (
+        [step for step in part.steps if isinstance(step, Logarithms | Ranks)] for part in parts
+    )
+    total = sum(map(len, parts))
+    ranked_apart = any(isinstance(step, Ranks) and step.n_networks < total for step in first)
+    if ranked_apart or any(steps != first for steps in others):
+        raise InputError(
+            "The groups' weights are not on one scale, because log() or rank() was applied to "
+            "each group apart, or to only some. Apply it to one population that holds them all."
+        )
 
 
 def _is_named(population: Population) -> bool:

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from netspectest._core.edges import Array, edge_count, edge_ends, edge_index, ends_of
-from netspectest._core.errors import InputError, quote
+from netspectest._core.errors import InputError, quote, warn
 from netspectest._core.memory import require_memory
-from netspectest._core.remedies import Call, Option
+from netspectest._core.remedies import Call, Option, OptionName
 from netspectest._core.rows import is_sparse, stack_rows
 from netspectest._core.tables import check_node_names, node_index, node_order
 
@@ -19,6 +19,7 @@ SYMMETRIZE = ("mean", "max", "min", "upper", "lower")
 
 # Mirror entries this close, relative to the network's typical weight, differ by rounding alone.
 _ROUNDING = 1e-4
+_SINGLE_PRECISION = 1e-6  # a few units in the last place of a float32
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,7 @@ def coerce_networks(
     names = _common_names(matrices, where, wanted)
     n_nodes = matrices[0].values.shape[0]
     shown = pd.RangeIndex(n_nodes) if names is None else names
-    single = all(np.can_cast(matrix.values.dtype, np.float32) for matrix in matrices)
-    dtype = np.dtype(np.float32 if single else np.float64)
+    dtype = _common_dtype(matrices)
     if all(map(is_sparse, networks)):
         rows = [
             _sparse_row(matrix.values.astype(dtype), name, shown, symmetrize)
@@ -68,19 +68,92 @@ def coerce_networks(
     low, high = edge_ends(n_nodes)
     above, below = low * n_nodes + high, high * n_nodes + low
     for k, matrix in enumerate(matrices):
-        values = matrix.values.toarray() if is_sparse(matrix.values) else matrix.values
-        if matrix.names is not None and not matrix.names.equals(shown):
-            order = matrix.names.get_indexer(shown)
-            values = values[np.ix_(order, order)]
-        flat = np.ravel(values).astype(dtype, copy=False)
+        flat = np.ravel(_in_order(matrix, shown)).astype(dtype, copy=False)
         edges[k] = _join_halves(flat[above], flat[below], None, where[k], shown, symmetrize)
     return edges, names
 
 
-def _as_matrix(item: Any, where: str, weight: str | None) -> _Matrix:
+def coerce_directed(
+    networks: Sequence[Any] | Array,
+    where: Sequence[str],
+    wanted: pd.Index | None,
+    sources: str,
+    weight: str | None,
+) -> tuple[Array, Array, pd.Index | None]:
+    """Return dense (networks x edges) values, a mask of the edges, and the nodes' names if any.
+
+    The mask is sources x targets, and marks the diagonal only where it varies. `sources` is "rows"
+    or "columns", and the other arguments are as in `coerce_networks`.
+    """
+    for item, name in zip(networks, where, strict=True):
+        if is_graph(item) and sources == "columns":
+            raise InputError(
+                f"{_start(name)} is a graph, which names the source of each edge itself. Use "
+                + Option("directed", True)
+                + "."
+            )
+    matrices = [
+        _as_matrix(item, name, weight, loops=True)
+        for item, name in zip(networks, where, strict=True)
+    ]
+    names = _common_names(matrices, where, wanted)
+    n_nodes = matrices[0].values.shape[0]
+    shown = pd.RangeIndex(n_nodes) if names is None else names
+    dtype = _common_dtype(matrices)
+    require_memory(
+        (2 * len(matrices) * dtype.itemsize + 32) * n_nodes**2,
+        f"Holding {len(matrices):,} directed networks of {n_nodes:,} nodes",
+        "Directed networks are held dense, so use fewer nodes.",
+    )
+    stack = np.empty((len(matrices), n_nodes, n_nodes), dtype)
+    for k, matrix in enumerate(matrices):
+        values = _in_order(matrix, shown)
+        stack[k] = values if sources == "rows" else values.T
+    is_edge = ~np.eye(n_nodes, dtype=bool)
+    np.fill_diagonal(is_edge, varies(np.diagonal(stack, axis1=1, axis2=2)))
+    cells = np.flatnonzero(is_edge)
+    edges = np.take(stack.reshape(len(stack), -1), cells, axis=1)
+    if np.isinf(edges).any():
+        k, column = np.argwhere(np.isinf(edges))[0]
+        source, target = (quote(shown[end]) for end in divmod(cells[column], n_nodes))
+        raise InputError(
+            f"In {where[k]}, the edge from {source} to {target} is infinite. Give it a finite "
+            "value, or NaN to mark it missing."
+        )
+    if all(np.array_equal(matrix, matrix.T, equal_nan=True) for matrix in stack):
+        warn(
+            "Every network is symmetric, so each edge will be tested twice. Leave out "
+            + OptionName("directed")
+            + " unless the networks really have a direction."
+        )
+    return edges, is_edge, names
+
+
+def varies(diagonals: Array) -> Array:
+    """Flag the columns of networks x nodes whose finite values differ by more than rounding."""
+    finite = np.where(np.isfinite(diagonals), diagonals, np.nan).astype(float)
+    spread = np.fmax.reduce(finite) - np.fmin.reduce(finite)
+    return np.asarray(spread > _SINGLE_PRECISION * np.fmax.reduce(np.abs(finite)))
+
+
+def _common_dtype(matrices: list[_Matrix]) -> np.dtype[Any]:
+    single = all(np.can_cast(matrix.values.dtype, np.float32) for matrix in matrices)
+    return np.dtype(np.float32 if single else np.float64)
+
+
+def _in_order(matrix: _Matrix, names: pd.Index) -> Array:
+    """Return a matrix as a dense array, with its nodes in the order of `names`."""
+    values = matrix.values.toarray() if is_sparse(matrix.values) else matrix.values
+    if matrix.names is not None and not matrix.names.equals(names):
+        order = matrix.names.get_indexer(names)
+        values = values[np.ix_(order, order)]
+    return np.asarray(values)
+
+
+def _as_matrix(item: Any, where: str, weight: str | None, loops: bool = False) -> _Matrix:
     names = None
     if is_graph(item):
-        return _from_graph(item, where, weight)
+        return _from_graph(item, where, weight, loops)
     if isinstance(item, pd.DataFrame):
         item, names = _from_frame(item, where)
     elif isinstance(item, np.ma.MaskedArray):
@@ -134,14 +207,14 @@ def _from_frame(frame: pd.DataFrame, where: str) -> tuple[Array, pd.Index | None
     return values[:, order], rows
 
 
-def _from_graph(graph: Any, where: str, weight: str | None) -> _Matrix:
+def _from_graph(graph: Any, where: str, weight: str | None, loops: bool) -> _Matrix:
     import networkx as nx
 
     if graph.is_multigraph():
-        if any(graph.number_of_edges(u, v) > 1 for u, v in graph.edges() if u != v):
+        if any(graph.number_of_edges(u, v) > 1 for u, v in graph.edges() if loops or u != v):
             raise InputError(f"{_start(where)} has parallel edges. Merge them into one weight.")
         graph = nx.DiGraph(graph) if graph.is_directed() else nx.Graph(graph)
-    links = [(u, v, data) for u, v, data in graph.edges(data=True) if u != v]
+    links = [(u, v, data) for u, v, data in graph.edges(data=True) if loops or u != v]
     bare = [(u, v) for u, v, data in links if weight not in data]
     if weight is not None and bare:
         others = {key for *_, data in links for key, value in data.items() if _is_number(value)}
@@ -168,7 +241,9 @@ def _from_graph(graph: Any, where: str, weight: str | None) -> _Matrix:
                 "must be numbers."
             )
         values[position[u], position[v]] = value
-    return _Matrix(values if graph.is_directed() else values + values.T, names)
+        if not graph.is_directed():
+            values[position[v], position[u]] = value
+    return _Matrix(values, names)
 
 
 def _is_number(value: object) -> bool:
@@ -256,7 +331,11 @@ def _join_halves(
             k, edge = first_edge(apart)
             raise InputError(
                 f"{_start(where)} is not symmetric: edge {edge} is {upper[k]:.6g} above the "
-                f"diagonal and {lower[k]:.6g} below it. The tests need undirected networks: use "
+                f"diagonal and {lower[k]:.6g} below it. If the networks are directed, use "
+                + Option("directed", True)
+                + " where rows are the sources, or "
+                + Option("directed", "columns")
+                + " where columns are. To make them undirected, use "
                 + Option("symmetrize", "mean")
                 + ", 'max' or 'min', or 'upper' or 'lower' for one triangle."
             )

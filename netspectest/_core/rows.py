@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netspectest._core.edges import Array, edge_index, ends_of
+from netspectest._core.edges import Array, edge_count, edge_index, ends_of
 
 
 def is_sparse(value: object) -> bool:
@@ -38,6 +38,17 @@ def split_rows(values: Any) -> list[Array]:
 def is_binary(values: Any) -> bool:
     """Tell whether every observed edge is 0 or 1."""
     return all(((row == 0) | (row == 1) | np.isnan(row)).all() for row in split_rows(values))
+
+
+def take_nodes(values: Any, nodes: Array, n_nodes: int) -> Any:
+    """Return CSR rows of a whole triangle on some rising `nodes`, without listing every edge."""
+    entries = values.tocoo()
+    renumbered = np.full(n_nodes, -1)
+    renumbered[nodes] = np.arange(len(nodes))
+    low, high = (renumbered[end] for end in ends_of(entries.col, n_nodes))
+    keep = (low >= 0) & (high >= 0)
+    places = (entries.row[keep], edge_index(low[keep], high[keep], len(nodes)))
+    return type(values)((entries.data[keep], places), (values.shape[0], edge_count(len(nodes))))
 
 
 def reorder_nodes(values: Any, order: Array) -> Any:

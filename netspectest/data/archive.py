@@ -3,7 +3,9 @@
 ``netspectest.json`` holds the format's version, the two tables and the description. The edges are
 in ``edges.npy``, or in ``data.npy``, ``indices.npy`` and ``indptr.npy`` when they are sparse.
 Format 2 is format 1 with ``left_out`` in the description: pairs of an id and a reason.
-Format 3 has ``steps`` in place of ``notes``: each is the name of its kind, with its fields.
+Format 3 has ``steps`` in place of ``notes``: each is the name of its kind, with its fields. It
+also says whether the networks are ``directed``, and unless their edges are all the pairs of
+distinct nodes, it lists them in ``cells.npy``, as `EdgeIndex` does.
 """
 
 import json
@@ -22,13 +24,13 @@ from netspectest._core.columns import (
     encode_table,
     encode_value,
 )
-from netspectest._core.edges import edge_count
 from netspectest._core.errors import InputError
 from netspectest._core.files import PathLike, atomic_path
 from netspectest._core.memory import require_memory
 from netspectest._core.npy import read_array
 from netspectest._core.rows import is_binary, is_sparse
 from netspectest._core.version import __version__
+from netspectest.data.edge_index import EdgeIndex
 from netspectest.data.migration import steps_from_notes
 from netspectest.data.provenance import KINDS, Provenance, Step
 
@@ -43,7 +45,12 @@ _DAMAGE = (
 
 
 def write_archive(
-    path: PathLike, values: Any, meta: pd.DataFrame, nodes: pd.DataFrame, about: Provenance
+    path: PathLike,
+    values: Any,
+    meta: pd.DataFrame,
+    nodes: pd.DataFrame,
+    index: EdgeIndex,
+    about: Provenance,
 ) -> None:
     """Write a population's parts. The file is replaced whole or not at all."""
     sparse = is_sparse(values)
@@ -51,6 +58,7 @@ def write_archive(
         "format_version": ARCHIVE_FORMAT,
         "version": __version__,
         "sparse": sparse,
+        "directed": index.directed,
         "n_networks": len(meta),
         "meta": encode_table(meta),
         "node_names": encode_column(nodes.index),
@@ -61,6 +69,8 @@ def write_archive(
     arrays = (
         {part: getattr(values, part) for part in _SPARSE_PARTS} if sparse else {"edges": values}
     )
+    if index.cells is not None:
+        arrays["cells"] = index.cells
     with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         archive.writestr(zipfile.ZipInfo(MANIFEST), text, zipfile.ZIP_DEFLATED)
         for name, array in arrays.items():
@@ -69,7 +79,11 @@ def write_archive(
 
 
 def read_archive(path: PathLike) -> tuple[Any, pd.DataFrame, pd.DataFrame, dict[str, Any]]:
-    """Return the checked ``values, meta, nodes, about`` that `write_archive` was given."""
+    """Return the checked ``values, meta, nodes, about`` that `write_archive` was given.
+
+    `about` holds the other keywords of `from_edges`: the provenance, and the ``index`` unless the
+    edges are a whole triangle.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
@@ -95,7 +109,9 @@ def _unpack(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> tuple[Any, An
             return read_array(member, archive.getinfo(f"{name}.npy").file_size)
 
     names = pd.Index(decode_column(manifest["node_names"]), name="node")
-    shape = (manifest["n_networks"], edge_count(len(names)))
+    cells = array("cells") if "cells.npy" in archive.namelist() else None
+    index = _checked_index(len(names), bool(manifest.get("directed")), cells)
+    shape = (manifest["n_networks"], len(index))
     if manifest["sparse"]:
         from scipy import sparse
 
@@ -115,8 +131,22 @@ def _unpack(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> tuple[Any, An
         about["steps"] = steps_from_notes(map(str, saved["notes"]), is_binary(values))
     left_out = saved["left_out"] if manifest["format_version"] > 1 else ()
     about["left_out"] = tuple((str(network), str(reason)) for network, reason in left_out)
+    if not index.is_triangle:
+        about["index"] = index
     meta = decode_table(manifest["meta"], pd.RangeIndex(shape[0]))
     return values, meta, decode_table(manifest["nodes"], names), about
+
+
+def _checked_index(n_nodes: int, directed: bool, cells: Any) -> EdgeIndex:
+    if cells is None:
+        return EdgeIndex(n_nodes, directed)
+    if cells.ndim != 1 or cells.dtype.kind != "i" or (np.diff(cells) <= 0).any():
+        raise ValueError("its list of edges is out of order")
+    index = EdgeIndex(n_nodes, directed, cells.astype(np.intp))
+    first, second = index.ends
+    if cells[0] < 0 or cells[-1] >= n_nodes**2 or not (directed or (first < second).all()):
+        raise ValueError("its list of edges does not fit its nodes")
+    return index
 
 
 def _encode_step(step: Step) -> dict[str, Any]:

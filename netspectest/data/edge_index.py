@@ -85,3 +85,43 @@ class EdgeIndex:
         """Return the edges of (..., n, n) matrices as (..., edges)."""
         flat = matrices.reshape(*matrices.shape[:-2], self.n_nodes**2)
         return np.asarray(np.take(flat, self._cells, axis=-1))
+
+    @property
+    def has_all_pairs(self) -> bool:
+        """Whether every two distinct nodes have their edge, so that no edges were chosen."""
+        n_pairs = len(EdgeIndex(self.n_nodes, self.directed))
+        return len(self) - self.n_self_connections == n_pairs
+
+    @property
+    def n_self_connections(self) -> int:
+        """The number of edges from a node to itself."""
+        return 0 if self.cells is None else int(np.count_nonzero(self.ends[0] == self.ends[1]))
+
+    def equals(self, other: EdgeIndex) -> bool:
+        """Tell whether two indexes have the same edges."""
+        if (self.n_nodes, self.directed, len(self)) != (other.n_nodes, other.directed, len(other)):
+            return False
+        unlisted = self.cells is None and other.cells is None
+        return unlisted or np.array_equal(self._cells, other._cells)
+
+    def simplified(self) -> EdgeIndex:
+        """Return the same edges, without their list if they are simply all the pairs."""
+        if self.cells is not None and self.has_all_pairs and not self.n_self_connections:
+            return EdgeIndex(self.n_nodes, self.directed)
+        return self
+
+    def on_nodes(self, nodes: Array) -> tuple[EdgeIndex, Array]:
+        """Return the edges among some nodes, and the column that each has here.
+
+        Node k of the new index is node ``nodes[k]`` of this one, so `nodes` can also reorder.
+        """
+        renumbered = np.full(self.n_nodes, -1)
+        renumbered[nodes] = np.arange(len(nodes))
+        first, second = renumbered[self.ends[0]], renumbered[self.ends[1]]
+        columns = np.flatnonzero((first >= 0) & (second >= 0))
+        first, second = first[columns], second[columns]
+        if not self.directed:
+            first, second = np.minimum(first, second), np.maximum(first, second)
+        cells = first * len(nodes) + second
+        order = np.argsort(cells, kind="stable")
+        return EdgeIndex(len(nodes), self.directed, cells[order]).simplified(), columns[order]

@@ -11,17 +11,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netspectest._core.coerce import SYMMETRIZE, coerce_networks, is_graph
 from netspectest._core.display import facts_html, html_block
-from netspectest._core.edges import Array, edge_count, ends_of, node_count, to_matrices
+from netspectest._core.edges import Array, ends_of, node_count
 from netspectest._core.errors import InputError, quote
 from netspectest._core.files import PathLike
 from netspectest._core.memory import require_memory
-from netspectest._core.options import check_choice, check_number
-from netspectest._core.remedies import LeaveOut, OptionName
-from netspectest._core.rows import is_binary, is_sparse, split_rows
+from netspectest._core.options import check_number
+from netspectest._core.remedies import Call, LeaveOut, OptionName
+from netspectest._core.rows import is_binary, is_sparse, split_rows, take_nodes
 from netspectest._core.tables import (
+    column_of,
     describe_value,
+    factorize,
     id_column,
     network_ids,
     network_names,
@@ -32,29 +33,35 @@ from netspectest._core.threshold import keep_above, keep_densest
 from netspectest.data import provenance as kinds
 from netspectest.data import summary
 from netspectest.data.edge_index import EdgeIndex
+from netspectest.data.in_memory import as_sequence, read_in_memory, sources_of
 from netspectest.data.migration import steps_from_notes
 from netspectest.data.provenance import Provenance, Step, notes_of
+from netspectest.data.selection import NodeSet, choose_edges, choose_nodes, edges_between
+from netspectest.data.weights import distorted_by, logarithms, ranks, strong_skewness
 
 __all__ = ["Population"]
 
 
 class Population:
-    """Undirected networks on the same nodes, with a table that describes each network.
+    """Networks on the same nodes, with a table that describes each network.
 
-    The input is copied and never changed. The diagonal is ignored, whatever it holds, and NaN
-    marks a missing edge.
+    The input is copied and never changed. NaN marks a missing edge. The diagonal of undirected
+    networks is ignored, whatever it holds.
 
     Parameters
     ----------
     networks : array of shape (m, n, n), list or dict
         Arrays, DataFrames, scipy.sparse matrices or networkx graphs. DataFrames and graphs are
-        aligned by node name. If all are sparse, they are kept sparse. A dict's keys are matched
-        to the ids in `meta` where it has them.
+        aligned by node name. Undirected networks that are all sparse are kept so. A dict's keys
+        are matched to the ids in `meta` where it has them.
     meta : DataFrame or dict of columns, optional
         One row per network, in the networks' order.
     nodes : list of names or DataFrame, optional
         A DataFrame is indexed by name, or has a ``node``, ``name`` or ``label`` column. Figures
         use its columns ``x``, ``y``, ``z`` (MNI millimetres) and ``system``.
+    directed : bool or "columns"
+        True reads entry [i, j] as the edge from node i to node j, and "columns" as the edge from j
+        to i. A node's self-connection is kept if it varies between the networks.
     symmetrize : {"mean", "max", "min", "upper", "lower"}, optional
         How to make asymmetric matrices undirected. Without it, differences from rounding (below
         one part in 10,000) are averaged and larger ones are an error.
@@ -74,6 +81,7 @@ class Population:
     """
 
     _values: Any  # networks x edges: a read-only array, or a CSR array
+    _index: EdgeIndex  # always a whole triangle where the values are CSR
     _meta: pd.DataFrame
     _nodes: pd.DataFrame
     _about: Provenance
@@ -84,6 +92,7 @@ class Population:
         meta: pd.DataFrame | Mapping[str, Any] | None = None,
         nodes: pd.DataFrame | Sequence[Hashable] | None = None,
         *,
+        directed: bool | str = False,
         symmetrize: str | None = None,
         weight: str | None = "weight",
         description: str = "",
@@ -91,77 +100,92 @@ class Population:
         terms: str = "",
         simulated: bool = False,
     ) -> None:
+        if isinstance(networks, Population):
+            raise InputError(
+                "This is already a Population. Use it as it is, or pass its to_numpy()."
+            )
         keys = list(networks) if isinstance(networks, Mapping) else None
-        items = _as_sequence(list(networks.values()) if keys is not None else networks)
-        if symmetrize is not None:
-            check_choice("symmetrize", symmetrize, SYMMETRIZE)
+        items = as_sequence(list(networks.values()) if keys is not None else networks)
+        sources = sources_of(directed, symmetrize)
         table = network_table(meta, len(items), keys)
         described, named = (None, False) if nodes is None else node_table(nodes)
         wanted = described.index if described is not None and named else None
-        values, names = coerce_networks(items, network_names(table), wanted, symmetrize, weight)
+        values, index, names, steps = read_in_memory(
+            items, network_names(table), wanted, sources, symmetrize, weight
+        )
         if described is None:
             described = None if names is None else pd.DataFrame(index=names)
         elif names is not None and not named and len(names) == len(described):
             described = described.set_axis(names)
-        steps: tuple[Step, ...] = ()
-        if symmetrize:
-            note = f"Any directed network was made undirected by symmetrize={symmetrize!r}."
-            steps = (kinds.Symmetrized(note, rule=symmetrize),)
         about = Provenance(description, citation, terms, bool(simulated), steps)
-        self._fill(values, table, described, about)
+        self._fill(values, index, table, described, about)
 
-    def _fill(self, values: Any, meta: pd.DataFrame, nodes: Any, about: Provenance) -> None:
-        n_nodes = node_count(values.shape[1])
-        self._nodes = node_table(range(n_nodes) if nodes is None else nodes)[0]
-        if edge_count(len(self._nodes)) != values.shape[1]:
+    def _fill(
+        self,
+        values: Any,
+        index: EdgeIndex | None,
+        meta: pd.DataFrame,
+        nodes: Any,
+        about: Provenance,
+    ) -> None:
+        index = EdgeIndex(node_count(values.shape[1])) if index is None else index.simplified()
+        self._nodes = node_table(range(index.n_nodes) if nodes is None else nodes)[0]
+        if len(self._nodes) != index.n_nodes:
             raise InputError(
                 OptionName("nodes")
-                + f" describes {len(self._nodes)} nodes, but the networks have {n_nodes}. Give "
-                "one entry per node."
+                + f" describes {len(self._nodes)} nodes, but the networks have {index.n_nodes}. "
+                "Give one entry per node."
             )
+        if len(index) != values.shape[1]:
+            raise ValueError(f"{values.shape[1]} columns cannot be {len(index)} edges.")
+        if not index.is_triangle:
+            values = _dense(values, index.n_nodes)
         if not is_sparse(values):
             values.flags.writeable = False
-        self._values, self._meta, self._about = values, meta, about
+        self._values, self._index, self._meta, self._about = values, index, meta, about
 
     @classmethod
     def _from_edges(
-        cls, values: Any, meta: Any = None, nodes: Any = None, **about: Any
+        cls,
+        values: Any,
+        meta: Any = None,
+        nodes: Any = None,
+        index: EdgeIndex | None = None,
+        **about: Any,
     ) -> Population:
-        """Adopt finite-or-NaN float rows of edges, dense or CSR, without a copy or a check."""
+        """Adopt finite-or-NaN float rows of edges, dense or CSR, without a copy or a check.
+
+        Without an `index`, the columns are a whole upper triangle. `about` holds fields of
+        `Provenance`.
+        """
         population = cls.__new__(cls)
-        population._fill(
-            values, network_table(meta, values.shape[0]), nodes, _provenance(Provenance(), about)
-        )
+        table = network_table(meta, values.shape[0])
+        population._fill(values, index, table, nodes, _provenance(Provenance(), about))
         return population
 
     def _with(
-        self, values: Any = None, meta: Any = None, nodes: Any = None, **about: Any
+        self,
+        values: Any = None,
+        meta: Any = None,
+        nodes: Any = None,
+        index: EdgeIndex | None = None,
+        **about: Any,
     ) -> Population:
         """Return this population with some parts replaced."""
         return self._from_edges(
             self._values if values is None else values,
             self._meta if meta is None else meta,
             self._nodes if nodes is None else nodes,
+            self._index if index is None else index,
             **vars(_provenance(self._about, about)),
         )
 
-    def _after(self, step: Step, values: Any) -> Population:
-        """Return this population with the weights that a step gave."""
+    def _after(self, step: Step, values: Any = None) -> Population:
+        """Return this population with one more step, and the weights that it gave."""
         return self._with(values, steps=(*self.steps, step))
 
     def _edges(self) -> Array:
-        """Return the dense, read-only networks x edges array, in float32 or float64."""
-        if not self._is_sparse:
-            return np.asarray(self._values)
-        self._require_dense(self._values.dtype.itemsize / 2)
-        return np.asarray(self._values.toarray())
-
-    def _require_dense(self, bytes_per_entry: float) -> None:
-        require_memory(
-            bytes_per_entry * len(self) * self.n_nodes**2,
-            f"A dense copy of {len(self):,} networks of {self.n_nodes:,} nodes",
-            "Use fewer nodes, or spectral_test or frobenius_test, which keep sparse input sparse.",
-        )
+        return self.to_edges()
 
     @property
     def _is_sparse(self) -> bool:
@@ -194,12 +218,17 @@ class Population:
     @property
     def n_nodes(self) -> int:
         """The number of nodes (the paper's n)."""
-        return node_count(self._values.shape[1])
+        return self._index.n_nodes
 
-    @cached_property
+    @property
+    def directed(self) -> bool:
+        """Whether each edge runs from a source to a target."""
+        return self._index.directed
+
+    @property
     def edge_index(self) -> EdgeIndex:
         """Which nodes each column of `to_edges` joins, as positions in `nodes`."""
-        return EdgeIndex(self.n_nodes)
+        return self._index
 
     @property
     def n_missing(self) -> Array:
@@ -320,17 +349,125 @@ class Population:
     def __abs__(self) -> Population:
         return self._after(kinds.AbsoluteValues("Took the weights' magnitudes."), abs(self._values))
 
+    def split(self, by: Hashable) -> dict[Any, Population]:
+        """Return a population for each value of a column of `meta`, such as each band.
+
+        The values come in the order of a categorical column, and otherwise as they first appear.
+        Each population keeps the column.
+
+        Examples
+        --------
+        >>> import numpy as np, netspectest as nst
+        >>> pop = nst.Population(np.ones((4, 3, 3)), {"band": ["theta", "alpha"] * 2})
+        >>> {band: len(layer) for band, layer in pop.split("band").items()}
+        {'theta': 2, 'alpha': 2}
+        """
+        column = column_of(self.meta, by, "by")
+        codes, labels = factorize(column)
+        is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+        order = range(len(labels)) if is_categorical else pd.unique(codes)
+        return {labels[code]: self[codes == code] for code in order}
+
+    def select(self, nodes: Any = None, *, between: Any = None, edges: Any = None) -> Population:
+        """Keep some nodes or edges of every network. Choose them before you look at any result.
+
+        What is not chosen is no part of the networks, so it is neither tested nor missing. Nodes
+        that are left with no edge are dropped, and the others keep their order and names.
+
+        Parameters
+        ----------
+        nodes : name, list of names or boolean mask
+            Keep these nodes, and the edges among them. A name is that of a node, or of a system
+            in ``pop.nodes["system"]``.
+        between : pair of such sets
+            Keep the edges that join the two sets, in both directions. None as the second set
+            stands for all other nodes, so ``between=("PCC", None)`` is a seed.
+        edges : boolean mask or list of pairs
+            An n x n mask, one True or False per column of `to_edges`, pairs of names, or a table
+            with columns ``node1`` and ``node2``. Directed edges are (source, target).
+
+        Examples
+        --------
+        >>> import numpy as np, netspectest as nst
+        >>> pop = nst.Population(np.ones((2, 4, 4)), nodes=["a", "b", "c", "d"])
+        >>> pop.select(["a", "b", "c"]).to_edges().shape
+        (2, 3)
+        >>> pop.select(between=("a", ["c", "d"])).nodes.index.tolist()
+        ['a', 'c', 'd']
+        """
+        if sum(choice is not None for choice in (nodes, between, edges)) != 1:
+            raise InputError(
+                "Give one of nodes, between and edges, as in pop.select(['PCC', 'mPFC']). To "
+                "combine them, select twice."
+            )
+        if nodes is not None:
+            return self._on_nodes(choose_nodes(nodes, self._nodes))
+        if between is not None:
+            return self._on_edges(*edges_between(between, self._nodes, self._index))
+        transposed = any(
+            isinstance(step, kinds.Directed) and step.sources == "columns" for step in self.steps
+        )
+        return self._on_edges(choose_edges(edges, self._nodes.index, self._index, transposed))
+
+    def _on_nodes(self, chosen: NodeSet) -> Population:
+        if chosen.mask.all():
+            return self._with()
+        if chosen.mask.sum() < 2:
+            raise InputError(
+                "A network needs at least two nodes. For the edges of one node, use "
+                f"pop.select(between=({quote(self._nodes.index[chosen.mask][0])}, None))."
+            )
+        if self._is_sparse:
+            kept = np.flatnonzero(chosen.mask)
+            values = take_nodes(self._values, kept, self.n_nodes)
+            part = self._with(values, None, self._nodes.iloc[kept], EdgeIndex(len(kept)))
+        else:
+            first, second = self._index.ends
+            part = self._restricted(chosen.mask[first] & chosen.mask[second])
+        # Where edges had been chosen, a node may lose all of its own, and so go too.
+        names = chosen.names if part.n_nodes == chosen.mask.sum() else ()
+        note = f"Selected {part.n_nodes:,} of {self.n_nodes:,} nodes."
+        step = kinds.SelectedNodes(note, kept=part.n_nodes, total=self.n_nodes, names=names)
+        return part._after(step)
+
+    def _on_edges(self, keep: Array, between: tuple[str, ...] = ()) -> Population:
+        if keep.all():
+            return self._with()
+        part = self._restricted(keep)
+        kept, total = len(part.edge_index), len(keep)
+        sets = f": those between {between[0]} and {between[1]}" if between else ""
+        note = f"Selected {kept:,} of {total:,} edges{sets}."
+        step = kinds.SelectedEdges(
+            note, kept=kept, total=total, n_nodes=part.n_nodes, between=between
+        )
+        return part._after(step)
+
+    def _restricted(self, keep: Array) -> Population:
+        """Return the edges that a mask marks, on only the nodes that they touch."""
+        chosen = self._index.subset(keep)
+        nodes = np.union1d(*chosen.ends)
+        if len(nodes) < 2:
+            raise InputError("The selection holds no edge between two nodes. Select more widely.")
+        index, _ = chosen.on_nodes(nodes)  # rising nodes leave the edges in their order
+        columns = np.flatnonzero(keep)
+        values = self._values[:, columns] if self._is_sparse else self._values.take(columns, axis=1)
+        return self._with(values, None, self._nodes.iloc[nodes], index)
+
     def to_edges(self) -> Array:
         """Return a read-only array with a row per network, and a column per edge.
 
         `edge_index` says which nodes each column joins. A missing edge is NaN.
         """
-        return self._edges()
+        return _dense(self._values, self.n_nodes)
 
     def to_numpy(self) -> Array:
-        """Return a new float64 array of shape (m, n, n), with a zero diagonal."""
-        self._require_dense(8)
-        return to_matrices(self._edges(), np.float64)
+        """Return a new float64 array of shape (m, n, n).
+
+        Entry [i, j] of a directed network is from node i to node j, however it was read. Entries
+        that are not edges, as on the diagonal or outside a selection, are 0.
+        """
+        _require_dense(8 * len(self) * self.n_nodes**2, len(self), self.n_nodes)
+        return self._index.to_matrices(self.to_edges(), np.float64)
 
     def fisher_z(self) -> Population:
         """Return the inverse hyperbolic tangent of each weight, which must be a correlation.
@@ -340,6 +477,7 @@ class Population:
         """
         if any(isinstance(step, kinds.FisherZ | kinds.PublishedFisherZ) for step in self.steps):
             raise InputError("The weights are already Fisher z. Use them as they are.")
+        self._require_untransformed("Fisher z")
         largest = [np.fmax.reduce(np.abs(row), initial=0) for row in self._rows()]
         if largest[k := int(np.argmax(largest))] >= 1:
             raise InputError(self._not_correlations(k))
@@ -348,21 +486,96 @@ class Population:
 
     def _not_correlations(self, k: int) -> str:
         """Name network k's largest weight, which has no Fisher z."""
-        row = self[k]._edges()[0]
-        edge = np.nanargmax(np.abs(row), keepdims=True)
-        first, second = (quote(self._nodes.index[end[0]]) for end in ends_of(edge, self.n_nodes))
+        row = self[k].to_edges()[0]
+        column = int(np.nanargmax(np.abs(row)))
         cause = (
             "The weights may be Fisher z already, or another measure: use them as they are."
-            if abs(row[edge[0]]) > 1 or self.is_binary
+            if abs(row[column]) > 1 or self.is_binary
             else "Remove a node that repeats another, or leave the network out with "
             + LeaveOut()
             + "."
         )
         return (
-            f"Fisher z needs correlations strictly between -1 and 1, but in "
-            f"{network_names(self.meta)[k]} nodes {first} and {second} have {row[edge[0]]:g}. "
-            + cause
+            "Fisher z needs correlations strictly between -1 and 1, but "
+            f"{self._weight_in_words(k, column)}. " + cause
         )
+
+    def _weight_in_words(self, k: int, column: int) -> str:
+        """Return "in network 3 nodes 'a' and 'b' have 1.5"."""
+        index = self._index
+        if index.is_triangle:  # which may be too large to list
+            ends = [end[0] for end in ends_of(np.array([column]), self.n_nodes)]
+        else:
+            ends = [end[column] for end in index.ends]
+        first, second = (quote(self._nodes.index[end]) for end in ends)
+        edge = f"nodes {first} and {second} have"
+        if self.directed:
+            edge = f"the edge from {first} to {second} is"
+        return f"in {network_names(self.meta)[k]} {edge} {self._values[k, column]:g}"
+
+    def log(self) -> Population:
+        """Return the natural logarithm of each weight, for skewed ones such as streamline counts.
+
+        If any weight is 0, each weight w becomes log(1 + w / c) instead, where c is the smallest
+        positive weight in the population. Zeros then stay 0, the units do not matter, and counts
+        that start at 1 get the usual log(1 + w). Missing edges stay missing.
+
+        Examples
+        --------
+        >>> import netspectest as nst
+        >>> pop = nst.Population([[[0, 1, 0], [1, 0, 99], [0, 99, 0]]])
+        >>> pop.log().to_edges().round(2)
+        array([[0.69, 0.  , 4.61]])
+        """
+        self._require_untransformed("Logarithms")
+        for k, row in enumerate(self._rows()):
+            if (row < 0).any():
+                column = int(np.nanargmin(self[k].to_edges()[0]))
+                raise InputError(
+                    f"A negative weight has no logarithm, and {self._weight_in_words(k, column)}. "
+                    "Use "
+                    + Call("pop.rank()")
+                    + " or, for correlations, "
+                    + Call("pop.fisher_z()")
+                    + "."
+                )
+        if self.is_binary:
+            raise InputError("The networks are binary, so logarithms would change no test.")
+        values, offset = logarithms(self._values)
+        note = "Took the weights' logarithms."
+        if offset:
+            ratio = "w" if offset == 1 else f"w / {offset:.3g}"
+            note = f"Took log(1 + {ratio}) of each weight w, since some are 0."
+        return self._after(kinds.Logarithms(note, offset=offset), values)
+
+    def rank(self) -> Population:
+        """Replace each edge's weights by their ranks across the networks, scaled to (0, 1).
+
+        An edge's test is then a rank test, like Mann and Whitney's or Spearman's, which no extreme
+        weight can drive. Ties share their mean rank, and missing edges stay missing. Rank all the
+        groups together. Every edge gets the same mean, so ranks do not suit thresholds or graph
+        measures.
+
+        Examples
+        --------
+        >>> import netspectest as nst
+        >>> pop = nst.Population([[[0, w], [w, 0]] for w in (5, 9000, 0)])
+        >>> pop.rank().to_edges().ravel()
+        array([0.5 , 0.75, 0.25])
+        """
+        if len(self) < 2:
+            raise InputError("Ranks are taken across networks, so they need at least two.")
+        note = f"Ranked each edge across the {len(self):,} networks."
+        return self._after(kinds.Ranks(note, n_networks=len(self)), ranks(self.to_edges()))
+
+    def _require_untransformed(self, what: str) -> None:
+        for step in self.steps:
+            if isinstance(step, kinds.Logarithms | kinds.Ranks):
+                done = "ranks" if isinstance(step, kinds.Ranks) else "logarithms"
+                raise InputError(
+                    f"{what} cannot be taken, since the weights are already {done}. Use them as "
+                    "they are."
+                )
 
     def threshold(
         self, threshold: float | None = None, *, density: float | None = None, binary: bool = True
@@ -374,13 +587,19 @@ class Population:
         threshold : float, optional
             Keep edges whose magnitude is above this.
         density : float, optional
-            Instead, keep this share of each network's observed edges. Edges tied at the cut are
-            all kept, and zeros never are; a warning says when that moves a density.
+            Instead, keep this share of each network's observed edges, which after `select` are
+            the chosen ones. Edges tied at the cut are all kept, and zeros never are; a warning
+            says when that moves a density.
         binary : bool
             Set the kept edges to 1. False keeps their signed weights.
         """
         if (threshold is None) == (density is None):
             raise InputError("Give one of threshold and density, as in pop.threshold(0.2).")
+        if transform := distorted_by(self.steps, self._values):
+            raise InputError(
+                f"A threshold keeps the weights of largest magnitude, but these are {transform}. "
+                "Apply it to the weights as they were before."
+            )
         if density is None:
             cut = check_number("threshold", threshold)
             values = keep_above(self._values, cut, binary)
@@ -398,7 +617,7 @@ class Population:
         """
         from netspectest.data.archive import write_archive
 
-        write_archive(path, self._values, self.meta, self._nodes, self._about)
+        write_archive(path, self._values, self.meta, self._nodes, self._index, self._about)
 
     def _headline(self) -> str:
         return summary.headline(self)
@@ -434,6 +653,27 @@ def stored_edges(population: Population) -> Any:
     return population._values
 
 
+def skewness_to_transform(population: Population) -> float | None:
+    """Return the weights' skewness if it is so large that `log` or `rank` should be suggested."""
+    return strong_skewness(population._values, population.steps)
+
+
+def _dense(values: Any, n_nodes: int) -> Array:
+    if not is_sparse(values):
+        return np.asarray(values)
+    n_networks, n_edges = values.shape
+    _require_dense(values.dtype.itemsize * n_networks * n_edges, n_networks, n_nodes)
+    return np.asarray(values.toarray())
+
+
+def _require_dense(size: int, n_networks: int, n_nodes: int) -> None:
+    require_memory(
+        size,
+        f"A dense copy of {n_networks:,} networks of {n_nodes:,} nodes",
+        "Use fewer nodes, or spectral_test or frobenius_test, which keep sparse input sparse.",
+    )
+
+
 def _provenance(before: Provenance, changes: dict[str, Any]) -> Provenance:
     """Apply changes. Bare notes, from code that records no steps yet, are migrated."""
     known: dict[str, list[Step]] = {}
@@ -449,32 +689,3 @@ def _provenance(before: Provenance, changes: dict[str, Any]) -> Provenance:
         else:
             steps.append(entry)
     return replace(before, **changes | {"steps": tuple(steps)})
-
-
-def _as_sequence(networks: Any) -> Sequence[Any] | Array:
-    if isinstance(networks, Population):
-        raise InputError("This is already a Population. Use it as it is, or pass its to_numpy().")
-    if isinstance(networks, str | bytes) or hasattr(networks, "__fspath__"):
-        raise InputError("Population takes networks in memory. For files, use read_networks.")
-    flat = isinstance(networks, np.ndarray) and networks.ndim == 2
-    if flat or isinstance(networks, pd.DataFrame) or is_graph(networks) or is_sparse(networks):
-        raise InputError(
-            "A population is several networks: pass an (m, n, n) array or a list, such as "
-            "[network]. For a table with one row of edges per subject, use read_networks."
-        )
-    if isinstance(networks, np.ndarray) and networks.ndim == 3:
-        first, second, third = networks.shape
-        if first == second != third:
-            raise InputError(
-                f"The array has shape {networks.shape}, but networks go on the first axis, as "
-                "(m, n, n). Pass numpy.moveaxis(array, -1, 0)."
-            )
-    try:
-        items = list(networks)
-    except TypeError as error:
-        raise InputError(
-            f"networks must be an (m, n, n) array or a list, not {type(networks).__name__}."
-        ) from error
-    if not items:
-        raise InputError("There are no networks. Pass at least one.")
-    return items

@@ -19,9 +19,13 @@ _MOST_LEVELS = 4  # a column with more distinct values is shown by its name alon
 def headline(population: Population) -> str:
     """Return 'Population of 40 weighted networks on 116 nodes'."""
     kind = "binary network" if population.is_binary else "weighted network"
+    if population.directed:
+        kind = f"directed {kind}"
     if population.simulated:
         kind = f"simulated {kind}"
-    return f"Population of {counted(len(population), kind)} on {population.n_nodes:,} nodes"
+    text = f"Population of {counted(len(population), kind)} on {population.n_nodes:,} nodes"
+    index = population.edge_index
+    return text if index.has_all_pairs else f"{text}, with {counted(len(index), 'chosen edge')}"
 
 
 def facts(population: Population) -> list[tuple[str, str]]:

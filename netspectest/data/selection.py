@@ -1,0 +1,198 @@
+"""From the ways to name nodes and edges in `Population.select`, to masks."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netspectest._core.edges import Array
+from netspectest._core.errors import InputError, and_, counted, listing, quote
+from netspectest._core.tables import node_index, node_order
+from netspectest.data.edge_index import EdgeIndex
+
+_SYSTEM_COLUMNS = ("system", "network", "community")
+_MOST_NAMED = 6  # in the description of a set of nodes
+
+
+@dataclass(frozen=True)
+class NodeSet:
+    """Some nodes, as a mask over all, with the names of nodes and systems that chose them."""
+
+    mask: Array
+    names: tuple[str, ...] = ()
+
+    @property
+    def description(self) -> str:
+        """The set in a few words, such as 'PCC', 'visual (12 nodes)' or '40 nodes'."""
+        size = int(self.mask.sum())
+        if not 0 < len(self.names) <= _MOST_NAMED:
+            return counted(size, "node")
+        names = and_(self.names)
+        return names if len(self.names) == size else f"{names} ({counted(size, 'node')})"
+
+
+def choose_nodes(which: Any, nodes: pd.DataFrame) -> NodeSet:
+    """Return the nodes that a mask marks, or that one or more names of nodes or systems give."""
+    if not pd.api.types.is_list_like(which) or (isinstance(which, tuple) and _has(nodes, which)):
+        which = [which]
+    labels = list(which)
+    if _is_mask(labels):
+        mask = _node_mask(which if isinstance(which, pd.Series) else labels, nodes.index)
+        chosen = NodeSet(mask, tuple(map(_name, nodes.index[mask])))
+    else:
+        masks = {_name(label): _labelled(label, nodes) for label in labels}
+        chosen = NodeSet(np.any(list(masks.values()), axis=0), tuple(masks))
+    if not chosen.mask.any():
+        raise InputError("The selection holds no node. Check the names, or the mask.")
+    return chosen
+
+
+def edges_between(
+    between: Any, nodes: pd.DataFrame, index: EdgeIndex
+) -> tuple[Array, tuple[str, str]]:
+    """Return a mask of the edges that join two sets, in either direction, and each set in words."""
+    if not isinstance(between, tuple | list) or len(between) != 2:
+        raise InputError(
+            "between takes two sets of nodes, as in between=('visual', ['PCC', 'mPFC']). For a "
+            "seed against all other nodes, write between=('PCC', None)."
+        )
+    left = choose_nodes(between[0], nodes)
+    if between[1] is None:
+        right, words = ~left.mask, "all other nodes"
+    else:
+        other = choose_nodes(between[1], nodes)
+        right, words = other.mask, other.description
+    first, second = index.ends
+    keep = (left.mask[first] & right[second]) | (right[first] & left.mask[second])
+    return keep, (left.description, words)
+
+
+def choose_edges(which: Any, names: pd.Index, index: EdgeIndex, transposed: bool) -> Array:
+    """Return a mask of the edges that a matrix or a vector marks, or that pairs of names give.
+
+    `transposed` is whether the networks came with their sources in the columns.
+    """
+    if isinstance(which, pd.DataFrame) and {"node1", "node2"} <= set(which.columns):
+        return _pairs(list(zip(which["node1"], which["node2"], strict=True)), names, index)
+    if not pd.api.types.is_list_like(which):
+        raise InputError(f"edges must be a mask or a list of pairs of nodes, not {which!r}.")
+    entries = which if isinstance(which, np.ndarray | pd.DataFrame) else list(which)
+    cells = np.asarray(entries, dtype=object if isinstance(entries, list) else None)
+    if cells.shape == (len(names), len(names)) and pd.Series(cells.ravel()).isin([0, 1]).all():
+        matrix = cells.astype(bool)
+        if isinstance(which, pd.DataFrame):
+            rows, columns = (_aligned(axis, names) for axis in which.axes)
+            matrix = matrix[np.ix_(rows, columns)]
+        return _matrix_mask(matrix, index, transposed)
+    if cells.ndim == 1 and _is_mask(list(cells)) and len(cells) == len(index):
+        return cells.astype(bool)
+    if (cells.ndim == 1 and _is_mask(list(cells))) or (cells.ndim > 1 and cells.shape[1] != 2):
+        raise InputError(
+            f"edges has shape {cells.shape}. Give a {len(names)} x {len(names)} matrix of True and "
+            f"False, one True or False for each of the {len(index):,} edges, or pairs of nodes."
+        )
+    return _pairs(list(cells), names, index)
+
+
+def _name(label: Hashable) -> str:
+    return label if isinstance(label, str) else f"node {label}"
+
+
+def _has(nodes: pd.DataFrame, label: Any) -> bool:
+    return pd.api.types.is_hashable(label) and label in nodes.index
+
+
+def _is_mask(entries: list[Any]) -> bool:
+    flags = [isinstance(entry, bool | np.bool_) for entry in entries]
+    if any(flags) and not all(flags):
+        raise InputError("The mask has missing values. Settle them with .fillna(False).")
+    return any(flags)
+
+
+def _aligned(labels: pd.Index, names: pd.Index) -> Array:
+    """Return where each node is along a mask's axis: by name, unless the axis only counts."""
+    if labels.equals(pd.RangeIndex(len(names))):
+        return np.arange(len(names))
+    if labels.has_duplicates:
+        raise InputError(f"The mask lists {listing(labels[labels.duplicated()])} more than once.")
+    if (unknown := labels[~labels.isin(names)]).size:
+        raise InputError(
+            f"The mask is labelled {listing(unknown, 3)}, which are not among the nodes. Label it "
+            "by the nodes' names, or pass its .to_numpy() to match by order."
+        )
+    return np.asarray(node_order(labels, names, "the mask", "the networks"))
+
+
+def _node_mask(mask: Any, names: pd.Index) -> Array:
+    if len(mask) != len(names):
+        raise InputError(
+            f"The mask has {len(mask):,} entries for {len(names):,} nodes. Give one True or False "
+            "per node. To select networks, use pop[mask]."
+        )
+    flags = np.asarray(mask, dtype=bool)
+    return flags[_aligned(mask.index, names)] if isinstance(mask, pd.Series) else flags
+
+
+def _labelled(label: Any, nodes: pd.DataFrame) -> Array:
+    """Return a mask of the node with this name, or else of the system's nodes."""
+    if not pd.api.types.is_hashable(label) or label is None:
+        raise InputError(f"{label!r} is not the name of a node or a system. Give a flat list.")
+    columns = [name for name in nodes if str(name).lower() in _SYSTEM_COLUMNS]
+    systems = nodes["system" if "system" in nodes else columns[0]] if columns else None
+    in_system = np.zeros(len(nodes), bool) if systems is None else systems.isin([label]).to_numpy()
+    if _has(nodes, label):
+        named = np.arange(len(nodes)) == nodes.index.get_loc(label)
+        if isinstance(label, str) and (in_system & ~named).any():
+            raise InputError(
+                f"{label!r} is both a node and a system. Say which with a mask, such as "
+                f"pop.nodes.index == {label!r}."
+            )
+        return np.asarray(named)
+    if in_system.any():
+        return in_system
+    known = [] if systems is None else list(systems.dropna().unique())
+    has = f"The systems are {listing(known, 12)}." if known else "pop.nodes has no column 'system'."
+    raise InputError(
+        f"No node or system is called {quote(label)}{_suggestion(label, [*known, *nodes.index])}. "
+        f"The nodes are {listing(nodes.index, 4)}. {has}"
+    )
+
+
+def _suggestion(label: Any, known: list[Any]) -> str:
+    by_text = {str(name).casefold(): name for name in known}
+    close = get_close_matches(str(label).casefold(), by_text, 1)
+    return f" (the nearest is {quote(by_text[close[0]])})" if close else ""
+
+
+def _matrix_mask(matrix: Array, index: EdgeIndex, transposed: bool) -> Array:
+    if transposed and not np.array_equal(matrix, matrix.T):
+        raise InputError(
+            "These networks came with their sources in the columns, and are now held with them in "
+            "the rows, so a mask could be meant either way. Give (source, target) pairs instead."
+        )
+    return index.to_edges(matrix if index.directed else matrix | matrix.T)
+
+
+def _pairs(pairs: list[Any], names: pd.Index, index: EdgeIndex) -> Array:
+    for pair in pairs:
+        if not pd.api.types.is_list_like(pair) or len(pair) != 2:
+            raise InputError(
+                f"edges holds {quote(pair)}, which is not a pair of nodes. Write a list of pairs, "
+                "even for one edge, as in edges=[('PCC', 'mPFC')]."
+            )
+    ends = node_index([node for pair in pairs for node in pair])
+    positions = names.get_indexer(ends)
+    if (unknown := ends[positions < 0].unique()).size:
+        raise InputError(
+            f"No node is called {listing(unknown)}{_suggestion(unknown[0], list(names))}. The "
+            f"nodes are {listing(names, 4)}."
+        )
+    columns = index.positions(positions[::2], positions[1::2])
+    if (columns < 0).any():
+        first, second = map(quote, pairs[int(np.argmin(columns))])
+        edge = f"from {first} to {second}" if index.directed else f"between {first} and {second}"
+        raise InputError(f"These networks have no edge {edge}. Take that pair out of the list.")
+    return np.isin(np.arange(len(index)), columns)
