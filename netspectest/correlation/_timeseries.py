@@ -1,5 +1,6 @@
 """One network per scan, from regional time series."""
 
+import time
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,11 +20,27 @@ from netspectest._core.tables import (
     node_order,
     node_table,
 )
+from netspectest.correlation._estimators import estimator_name, fitted_partial, is_estimator
 from netspectest.correlation._samples import as_frame, refuse
-from netspectest.correlation._shrinkage import is_constant, pearson, shrink
+from netspectest.correlation._shrinkage import is_constant, pearson, shrink, shrink_partial
+from netspectest.data.provenance import (
+    CensoredTimePoints,
+    EstimatorEdges,
+    FisherZ,
+    MissingRegions,
+    NilearnEdges,
+    Note,
+    Step,
+    TimeSeriesEdges,
+    TruncatedScans,
+)
 from netspectest.population import Population
 
-METHODS = {"shrinkage": "Schäfer-Strimmer shrinkage correlation", "pearson": "Pearson correlation"}
+METHODS = {
+    "shrinkage": "Schäfer-Strimmer shrinkage correlation",
+    "pearson": "Pearson correlation",
+    "partial": "shrinkage partial correlation",
+}
 NOT_A_SERIES = (
     "is a symmetric matrix: a network already, and not time series. Read such files with "
     + Call("read_networks")
@@ -49,7 +66,7 @@ def timeseries_population(
     edges; both warn. `equalize` cuts every scan to the length of the shortest. `meta` gains
     ``n_samples`` and, for shrinkage, ``intensity``.
     """
-    label = _describe(method, fisher_z)
+    estimation = _estimation(method, fisher_z)
     keys = list(series) if isinstance(series, Mapping) else None
     items = _as_list(series if keys is None else list(series.values()))
     table = network_table(meta, len(items), keys)
@@ -72,21 +89,20 @@ def timeseries_population(
     if fisher_z:
         edges = _fisher_z(edges, regions.index, where)
     cautions = _cautions(whole, [len(frame) for frame in frames], flat, names, regions.index)
-    notes = [f"Edges are {label}."]
+    steps: list[Step] = [estimation, FisherZ()] if fisher_z else [estimation]
     if equalize:
-        notes.append(
-            f"Kept the first {whole.min():,} time points of each scan, as the shortest has."
-        )
-        cautions += _cost_of_equalizing(whole, names)
+        note = f"Kept the first {whole.min():,} time points of each scan, as the shortest has."
+        steps.append(TruncatedScans(note, length=whole.min()))
+        cautions += map(Note, _cost_of_equalizing(whole, names))
     for caution in cautions:
-        warn(caution)
+        warn(caution.note)
     added: dict[str, Any] = {"n_samples": [len(scan) for scan in scans]}
     added |= {"intensity": intensity} if intensity else {}
     if equalize and "n_samples" in table:  # the user's own would say that the lengths still differ
         table = table.rename(columns={"n_samples": "n_samples_given"})
-        notes.append("The column 'n_samples' of meta became 'n_samples_given'.")
+        steps.append(Note("The column 'n_samples' of meta became 'n_samples_given'."))
     table = table.assign(**{name: column for name, column in added.items() if name not in table})
-    return Population._from_edges(edges, table, regions, notes=(*notes, *cautions))
+    return Population._from_edges(edges, table, regions, steps=(*steps, *cautions))
 
 
 def is_symmetric(values: Array) -> bool:
@@ -117,16 +133,21 @@ def _cost_of_equalizing(lengths: Array, names: list[str]) -> list[str]:
     ]
 
 
-def _describe(method: Any, fisher_z: bool) -> str:
+def _estimation(method: Any, fisher_z: bool) -> Step:
+    """Check the method, and return the step that records it."""
+    start = "Edges are Fisher z of" if fisher_z else "Edges are"
+    if is_estimator(method):
+        name = estimator_name(method)
+        note = f"{start} partial correlations from {name}."
+        return EstimatorEdges(note, estimator=name, partial=True)
     if isinstance(method, type) or not hasattr(method, "kind"):
-        label = METHODS[check_choice("method (or a ConnectivityMeasure)", method, METHODS)]
-    else:
-        label = f"nilearn's {method.kind}"
-        if fisher_z and "correlation" not in str(method.kind):
-            raise InputError(
-                f"Fisher z applies to correlations, not to kind={method.kind!r}. Leave it off."
-            )
-    return f"Fisher z of {label}" if fisher_z else label
+        check_choice("method (or a ConnectivityMeasure or covariance estimator)", method, METHODS)
+        return TimeSeriesEdges(f"{start} {METHODS[method]}.", method=method)
+    if fisher_z and "correlation" not in str(method.kind):
+        raise InputError(
+            f"Fisher z applies to correlations, not to kind={method.kind!r}. Leave it off."
+        )
+    return NilearnEdges(f"{start} nilearn's {method.kind}.", kind=str(method.kind))
 
 
 def _as_list(series: Any) -> list[Any]:
@@ -204,17 +225,36 @@ def _connect(
     scans: list[Array], flat: Array, method: Any, where: list[str]
 ) -> tuple[Array, list[float]]:
     """Return (scans, edges) weights, and the shrinkage intensities if there are any."""
+    if is_estimator(method):
+        return _estimate(scans, method, where), []
     if not isinstance(method, str):
         return _measure(scans, flat, method, where), []
     edges, intensities = np.empty((len(scans), edge_count(flat.shape[1]))), []
     for row, scan in zip(edges, scans, strict=True):
-        if method == "shrinkage":
-            matrix, intensity = shrink(scan)
-            intensities.append(intensity)
-        else:
+        if method == "pearson":
             matrix = pearson(scan)
+        else:
+            matrix, intensity = shrink_partial(scan) if method == "partial" else shrink(scan)
+            intensities.append(intensity)
         row[:] = to_edges(matrix)
     return edges, intensities
+
+
+def _estimate(scans: list[Array], estimator: Any, where: list[str]) -> Array:
+    """Fit a covariance estimator to each scan. The first shows what the others will cost."""
+    edges = np.empty((len(scans), edge_count(scans[0].shape[1])))
+    for k, (scan, name) in enumerate(zip(scans, where, strict=True)):
+        start = time.perf_counter()
+        edges[k] = to_edges(fitted_partial(estimator, scan, name))
+        if k == 0 and len(scans) > 1:
+            seconds = (time.perf_counter() - start) * len(scans)
+            warn(
+                f"{estimator_name(estimator)} is fitted to each of {len(scans):,} scans in turn, "
+                f"which will take about {max(seconds, 1):,.0f} s. "
+                + Option("method", "partial")
+                + " needs one matrix inverse for each."
+            )
+    return edges
 
 
 def _measure(scans: list[Array], flat: Array, measure: Any, where: list[str]) -> Array:
@@ -253,17 +293,19 @@ def _fisher_z(edges: Array, regions: pd.Index, where: list[str]) -> Array:
 
 def _cautions(
     lengths: Array, before: list[int], flat: Array, names: list[str], regions: pd.Index
-) -> list[str]:
-    cautions = []
-    if (censored := before - lengths).any():
-        cautions.append(
-            f"Left out {counted(int(censored.sum()), 'time point')} with no values, in "
+) -> list[Step]:
+    cautions: list[Step] = []
+    if count := int((censored := before - lengths).sum()):
+        note = (
+            f"Left out {counted(count, 'time point')} with no values, in "
             f"{listing(np.array(names)[censored > 0], 4, quoted=False)}."
         )
+        cautions.append(CensoredTimePoints(note, count=count))
     if flat.any():
-        cautions.append(
+        note = (
             f"Region {listing(regions[np.any(flat, axis=0)])} has no signal in "
             f"{listing(np.array(names)[flat.any(axis=1)], 4, quoted=False)}, so its edges there "
             "are missing (NaN)."
         )
+        cautions.append(MissingRegions(note))
     return cautions

@@ -77,6 +77,11 @@ class CensoredTimePoints(Step):
 
 
 @_kind
+class ConditionWeights(Step):
+    """Time series were cut to one condition of a CONN project, and weighted as CONN does."""
+
+
+@_kind
 class TruncatedScans(Step):
     """Every scan was cut to the `length` of the shortest."""
 

@@ -12,6 +12,11 @@ import pandas as pd
 from netspectest._core.errors import InputError, listing, warn
 from netspectest._core.files import as_path, is_offline, is_path
 from netspectest._core.memory import require_memory
+from netspectest.io._bytes import open_file
+from netspectest.io._names import plain
+from netspectest.io._reading import Reading
+from netspectest.io._tables.numbers import is_number, whole_numbers
+from netspectest.io._tables.table import first_table
 
 _SCHAEFER = {
     f"schaefer{parcels}{suffix}": (parcels, networks)
@@ -42,7 +47,7 @@ def is_atlas(nodes: Any) -> bool:
     return isinstance(nodes, str) and bool(_NAME.fullmatch(nodes)) and not as_path(nodes).is_file()
 
 
-def atlas_nodes(nodes: Any) -> pd.DataFrame:
+def atlas_nodes(nodes: Any, reading: Reading | None = None) -> pd.DataFrame:
     """Return an atlas's regions by rising ``code``, with ``x``, ``y``, ``z`` and any ``system``.
 
     The index holds the regions' names, or their codes where they have no names.
@@ -50,7 +55,7 @@ def atlas_nodes(nodes: Any) -> pd.DataFrame:
     if not is_path(nodes):
         table = _regions(nodes, "The label image")
     elif _IMAGE.search(os.fspath(nodes)):
-        table = _from_file(as_path(nodes))
+        table = _from_file(as_path(nodes), reading or Reading())
     else:
         table = _by_name(nodes)
     return table.rename_axis("node")
@@ -91,13 +96,20 @@ def _schaefer(parcels: int, networks: int) -> pd.DataFrame:
         return next((found[0] for found in images if found), None)
 
     cause = "NETSPECTEST_OFFLINE forbids downloads"
+
+    def files() -> set[Path]:
+        return {file for folder in folders for file in folder.glob(f"{stem}*")}
+
     if stored() is None and not is_offline():
+        before = files()
         try:
             datasets.fetch_atlas_schaefer_2018(
                 parcels, networks, resolution_mm=2, base_url=_SCHAEFER_URL, verbose=0
             )
-        except (OSError, ValueError) as error:
+        except Exception as error:  # a proxy's web page fails in whichever parser meets it
             cause = f"the download failed ({error})"
+            for file in files() - before:  # nilearn would keep it, and fail on it from then on
+                file.unlink()
     if (image := stored()) is None:
         raise InputError(
             f"Cannot get the Schaefer atlas: {cause}. Put {stem}.txt and "
@@ -105,18 +117,18 @@ def _schaefer(parcels: int, networks: int) -> pd.DataFrame:
             f"https://github.com/ThomasYeoLab/CBIG, in {folders[0]}."
         )
     regions, lookup = _regions(_load(image), image.name), image.with_name(f"{stem}.txt")
-    regions = _named(regions, _read_names(lookup, header=None, usecols=[0, 1]), lookup)
+    regions = _named(regions, _read_names(lookup, Reading()), lookup)
     # A name reads 7Networks_LH_Default_PFC_1.
     return regions.assign(system=regions.index.str.split("_").str[2])
 
 
-def _from_file(path: Path) -> pd.DataFrame:
+def _from_file(path: Path, reading: Reading) -> pd.DataFrame:
     regions = _regions(_load(path), path.name)
     # BIDS keeps the names beside the image, in one table for every space and resolution.
     stem = _IMAGE.sub("", path.name)
     for name in (stem, re.sub(r"(space|res|den)-[^_]+_", "", stem)):
         if stem.endswith("_dseg") and (lookup := path.with_name(f"{name}.tsv")).is_file():
-            return _named(regions, _read_names(lookup, header=0), lookup)
+            return _named(regions, _read_names(lookup, reading), lookup)
     return regions
 
 
@@ -167,20 +179,22 @@ def _regions(image: Any, where: str) -> pd.DataFrame:
     return table.assign(x=x, y=y, z=z)
 
 
-def _read_names(path: Path, **layout: Any) -> pd.Series:
-    """Return a tab-separated lookup table's names, indexed by code."""
-    try:
-        table = pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False, **layout)
-        table = table.fillna("").map(str.strip).rename(columns={0: "index", 1: "name"})
-        table = table[(table != "").any(axis=1)].rename(columns=lambda name: name.strip().lower())
-        names: pd.Series = table["name" if "name" in table else "label"]
-        codes = table["index"]
-        return names.mask(names == "", codes).set_axis(codes.astype(float).astype(int))
-    except (OSError, KeyError, ValueError) as error:
+def _read_names(path: Path, reading: Reading) -> pd.Series:
+    """Return a lookup table's names, indexed by code. With no header, it starts with those two."""
+    cells = first_table(open_file(path, path.name), reading).cells
+    columns = [0, 1][: cells.shape[1]]
+    if not any(map(is_number, cells[0])):
+        header, cells = list(map(plain, cells[0])), cells[1:]
+        wanted = ("index", "name" if "name" in header else "label")
+        columns = [header.index(name) for name in wanted if name in header]
+    codes = whole_numbers(cells[:, columns[0]]) if len(columns) == 2 else None
+    if not codes:
         raise InputError(
-            f"Cannot read the regions' names from {path}. It must be tab-separated UTF-8 text, "
-            "with a column 'index' of codes and a column 'name'. Correct it, or move it away."
-        ) from error
+            f"Cannot read the regions' names from {path}. It must have a column 'index' of whole "
+            "numbers and a column 'name'. Correct it, or move it away."
+        )
+    names = (name or str(code) for name, code in zip(cells[:, columns[1]], codes, strict=True))
+    return pd.Series(names, codes, dtype=str)
 
 
 def _named(regions: pd.DataFrame, names: pd.Series, lookup: Path) -> pd.DataFrame:

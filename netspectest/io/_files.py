@@ -35,6 +35,8 @@ _SIDE_WORD = re.compile(
     r".*(labels?|coords?|coordinates|cog|lut)|nodes?|names|meta(data)?|demograph.*|pheno.*"
     r"|design.*|covariates?|notes?|subjects|targets|groups"
 )
+_XCPD_RESULT = re.compile(r"sub-.*(_(relmat|conmat|timeseries)\.tsv|\.(pconn|ptseries)\.nii)")
+_RUN_ENTITIES = (re.compile(r"_run-\d+(?=_)"), re.compile(r"_(run|dir)-[^\W_]+(?=_)"))
 _EXTENSION = re.compile(
     r"(\.(csv|tsv|txt|tab|dat|1d|xlsx|np[yz]|mat|rds|rda|rdata|graphml|gexf|xml|edges|edgelist|nst"
     r"|netcc|netts|grid|edge|nc|pconn\.nii|ptseries\.nii))?(\.(gz|bz2|xz))?$",
@@ -92,7 +94,7 @@ def _expand(path: Path, skip: list[Path], known: Sequence[str], reading: Reading
         raise InputError(f"{path} has more than {MAX_FILES:,} files. Give a narrower path.")
     files.sort(key=lambda file: natural_key(file.as_posix()))
     files = [file for file in files if not skip or Path(os.path.realpath(file)) not in skip]
-    files = _data_files(files, known if seen else (), reading)
+    files = _without_joined_runs(_data_files(files, known if seen else (), reading), reading)
     if not files:
         raise InputError(f"There are no data files in {path}. Check the path.")
     return files
@@ -146,6 +148,26 @@ def _data_files(files: list[Path], known: Sequence[str], reading: Reading) -> li
         + "."
     )
     return [file for file in files if file not in side]
+
+
+def _without_joined_runs(files: list[Path], reading: Reading) -> list[Path]:
+    """Drop the runs whose concatenation lies beside them, since it holds the same time points.
+
+    XCP-D names it as it does the runs, less their entities ``run`` and ``dir``.
+    """
+    present = set(files)
+
+    def is_joined(file: Path) -> bool:
+        names = {entities.sub("", file.name) for entities in _RUN_ENTITIES} - {file.name}
+        return any(file.with_name(name) in present for name in names)
+
+    runs = {file for file in files if _XCPD_RESULT.fullmatch(file.name) and is_joined(file)}
+    if runs:
+        reading.note(
+            f"Passed over {counted(len(runs), 'file')} of single runs, such as {min(runs).name}, "
+            "and read their concatenations. For the runs instead, use a glob with '_run-'."
+        )
+    return [file for file in files if file not in runs]
 
 
 def _bids_subjects(files: list[Path]) -> set[str]:

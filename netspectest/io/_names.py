@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Hashable, Iterable
 from fnmatch import fnmatchcase
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -35,6 +36,15 @@ _MEASURE = re.compile(
 _BIDS_KIND = re.compile(
     r"_(atlas|seg|parc|scale|meas|measure|stat|feature|model|space|res"
     r"|desc(?!-(?i:pre(?!proc|cision)|post|base|follow|before|after|ses|visit|t?\d)))-[^\W_]+"
+)
+_WITH_UNIT = re.compile(
+    r"[\d.]+([-_][\d.]+)?_?(hz|mm|k|parcels|rois|networks)(?![a-z])", re.IGNORECASE
+)
+# Words that say when, or in what state, a subject was scanned.
+_VISIT = re.compile(
+    r"\d+|[a-d]|(pre|post)(?!proc|cision|dict|erior).*|base(line)?|bl|follow(up)?|fu|before|after"
+    r"|(re)?(test|scan)|repeat|first|second|third|early|late|(day|week|month|year)s?|morning|evening"
+    r"|lr|rl|ap|pa|rest(ing)?|on|off|(eyes)?(open|closed)|eo|ec|placebo|drug|sham|awake|sleep"
 )
 _TOKEN = re.compile(r"[0-9]+|[^\W0-9_]+")
 
@@ -87,6 +97,17 @@ def without_measure(name: str) -> tuple[str, ...]:
     """Return what is left of a file's name without the measure or atlas that it mentions."""
     text = " ".join(tokens(_MEASURE_NUMBER.sub("", _BIDS_KIND.sub("", name))))
     return tuple(_MEASURE.sub("", text).split())
+
+
+def visit_of(name: str) -> tuple[str, ...]:
+    """Return the numbers and words of a file's name that may tell one scan from another."""
+    for measure in (_BIDS_KIND, _MEASURE_NUMBER, _WITH_UNIT):
+        name = measure.sub("", name)
+    return tuple(
+        word
+        for before, word in pairwise(("", *tokens(name)))
+        if _VISIT.fullmatch(word) or is_session(word) or is_session(before) or before == "dir"
+    )
 
 
 def natural_key(text: str) -> tuple[list[tuple[int, str]], str]:

@@ -21,9 +21,8 @@ from netspectest.io._layouts.absent import settle_empty_nodes
 from netspectest.io._layouts.bundle import Bundle
 from netspectest.io._layouts.links import link_edges
 from netspectest.io._matching.codes import without_background
-from netspectest.io._matching.join import join_meta, preview_meta
+from netspectest.io._matching.join import join_meta, match_networks, preview_meta
 from netspectest.io._matching.nodes import align_nodes
-from netspectest.io._matching.paths import describe_networks
 from netspectest.io._reading import Reading
 from netspectest.io._registry import read_with
 from netspectest.io._tables.meta import read_meta
@@ -54,6 +53,7 @@ def read_networks(
     encoding: str | None = None,
     decimal: str | None = None,
     absent: str | None = None,
+    layers: str | None = None,
     progress: Progress = True,
 ) -> Population:
     """Read networks as they lie on disk, and match them to a table of subjects.
@@ -97,7 +97,7 @@ def read_networks(
         The variables, sheets, AFNI matrix or MNE frequency to read, where a file has several.
         Write a field as "outer.inner". A pattern such as "*" reads one network from each match.
     network_axis : int, optional
-        The axis of a three-dimensional array along which the networks lie.
+        The axis of an array along which the networks lie; with layers, that of the subjects.
     encoding : str, optional
         The code page of text that is not Unicode. The default is Windows Western European.
     decimal : {".", ","}, optional
@@ -106,6 +106,10 @@ def read_networks(
         What an edge is that an edge list omits, or that belongs to a region which is 0 throughout
         a network. By default it is 0, with a warning where that is unlikely; but an edge is
         missing if most lists have all the same edges and its own lacks it.
+    layers : str, optional
+        A name, such as "band", for what tells one subject's networks apart: the files' names, a
+        column of a table, an axis of an array, MNE's frequencies, or the variables listed in
+        `variable`. It becomes a column of ``meta``, so that ``pop.split("band")`` gives the layers.
     progress : bool or callable
         Show a bar for a long read, or call ``progress(done, total)``.
 
@@ -131,6 +135,7 @@ def read_networks(
         encoding=encoding,
         decimal=decimal,
         absent=absent,
+        layers=layers,
     )
     files = find_files(path, (meta, nodes), NETWORK_FILES, reading)
     table = None if meta is None else read_meta(meta, reading)
@@ -152,11 +157,15 @@ def _population(
         population = population if table is None else _joined(population, table, reading)
         population = _without_padding(population, reading) if reading.absent else population
         left_out = (*population._about.left_out, *reading.left_out)
-        return population._with(notes=(*population.notes, *reading.finish()), left_out=left_out)
-    found = describe_networks([name for name, _ in read], [bundle.info for bundle in bundles])
-    source = read[0][0] if found["file"].nunique() == 1 else counted(len(dict(read)), "file")
-    summary = f"Read {counted(len(found), 'network')} from {source}, as {bundles[0].kind}."
-    population = _joined(Population._from_edges(values, found, node_table), table, reading)
+        return population._with(
+            steps=(*population.steps, *reading.finish_steps()), left_out=left_out
+        )
+    files = [name for name, _ in read]
+    source = files[0] if len(set(files)) == 1 else counted(len(set(files)), "file")
+    summary = f"Read {counted(values.shape[0], 'network')} from {source}, as {bundles[0].kind}."
+    kept, table = match_networks(files, [bundle.info for bundle in bundles], table, reading)
+    values = values if len(kept) == values.shape[0] else values[kept]
+    population = Population._from_edges(values, table, node_table)
     if not bundles[0].links:
         population = _without_padding(population, reading)
     if (empty := population._missing == edge_count(population.n_nodes)).any():
@@ -165,7 +174,7 @@ def _population(
     simulated = any(about["simulated"] for about in saved)
     earlier = (record for about in saved for record in about.get("left_out", ()))
     return population._with(
-        notes=(summary, *reading.finish()),
+        steps=(summary, *reading.finish_steps()),
         simulated=simulated,
         left_out=(*earlier, *reading.left_out),
     )

@@ -16,9 +16,9 @@ from netspectest.correlation._timeseries import timeseries_population
 from netspectest.io._files import find_files, read_each
 from netspectest.io._formats import SCAN_FILES, SCAN_READERS
 from netspectest.io._layouts.bundle import name_index, no_info
-from netspectest.io._matching.join import join_meta, preview_meta
+from netspectest.io._matching.codes import fit_labels
+from netspectest.io._matching.join import join_meta, match_networks, preview_meta
 from netspectest.io._matching.nodes import align_nodes
-from netspectest.io._matching.paths import describe_networks
 from netspectest.io._measurements.scans import Scan, orient, without_matrices
 from netspectest.io._reading import Reading
 from netspectest.io._registry import read_with
@@ -44,6 +44,7 @@ def from_timeseries(
     encoding: str | None = None,
     decimal: str | None = None,
     equalize: bool = False,
+    layers: str | None = None,
     progress: Progress = True,
 ) -> Population:
     """Build one correlation network per scan from regional time series.
@@ -60,9 +61,11 @@ def from_timeseries(
         Matched to files and keys by id, as in `read_networks`, and to a list by order.
     nodes : path, atlas name, list of names or DataFrame, optional
         The regions' names, coordinates and systems, as in `read_networks`.
-    method : {"shrinkage", "pearson"} or nilearn.connectome.ConnectivityMeasure
+    method : {"shrinkage", "pearson", "partial"}, ConnectivityMeasure or covariance estimator
         "shrinkage" is `shrinkage_correlation`, which stays usable when there are more regions
-        than time points.
+        than time points. "partial" is the partial correlations of that matrix. An estimator from
+        `sklearn.covariance`, such as ``GraphicalLasso()``, gives partial correlations too. It is
+        fitted to each standardised scan, which can be slow. nilearn's measure is used as it is.
     fisher_z : bool
         Return the inverse hyperbolic tangent of each correlation.
     equalize : bool
@@ -71,7 +74,7 @@ def from_timeseries(
     time_axis : {0, 1}, optional
         Whether time runs down the rows (0) or along the columns (1) of each scan. By default, the
         regions are whichever of the two are named, and otherwise the columns.
-    id_column, join, variable, network_axis, encoding, decimal, progress
+    id_column, join, variable, network_axis, encoding, decimal, layers, progress
         As in `read_networks`.
 
     Returns
@@ -93,6 +96,7 @@ def from_timeseries(
         network_axis=network_axis,
         encoding=encoding,
         decimal=decimal,
+        layers=layers,
     )
     if time_axis not in (None, 0, 1):
         raise InputError(
@@ -101,22 +105,28 @@ def from_timeseries(
     listed = isinstance(series, list | tuple) and series and all(map(is_path, series))
     if is_path(series) or listed:
         series, meta, nodes = _from_files(series, meta, nodes, time_axis, reading, progress)
+    elif layers is not None:
+        raise InputError(
+            OptionName("layers") + " tells files apart. For scans in memory, give meta that column."
+        )
     else:
         series, meta = _from_memory(series, meta, time_axis, reading)
         series, nodes = _named_in_memory(series, nodes, reading)
     population = timeseries_population(
         series, meta, nodes, method=method, fisher_z=fisher_z, equalize=equalize
     )
-    notes = (*reading.finish(), *population.notes)
-    return population._with(notes=notes, left_out=tuple(reading.left_out))
+    steps = (*reading.finish_steps(), *population.steps)
+    return population._with(steps=steps, left_out=tuple(reading.left_out))
 
 
 def _named_in_memory(series: Any, nodes: Any, reading: Reading) -> tuple[Any, Any]:
     """Match the columns to a table of nodes by code, as those of files are, if it has codes."""
     described = table, _ = read_nodes(nodes, reading)
     sized = isinstance(series, list | tuple | np.ndarray) and len(series) > 0
-    if table is None or node_codes(table) is None or not sized or np.ndim(series[0]) != 2:
+    if table is None or not sized or np.ndim(series[0]) != 2:
         return series, table
+    if node_codes(table) is None:
+        return series, fit_labels(table, np.shape(series[0])[1], reading)
     where = [f"the time series of network {k}" for k in range(len(series))]
     frames = list(map(as_frame, series, where))
     scans = [Scan(n, f.to_numpy(), (None, list(f))) for n, f in zip(where, frames, strict=True)]
@@ -146,9 +156,10 @@ def _from_files(
     read = read_each(files, read_file, reading, progress, preview)
     read = [read[k] for k in without_matrices([scan for _, scan in read], reading)]
     reading.note(f"Read {counted(len(read), 'scan')} from {counted(len(dict(read)), 'file')}.")
-    found = describe_networks([name for name, _ in read], [scan.info for _, scan in read])
     # Scans that have no row are left out first, so that a faulty one can be left out by its row.
-    kept, table = join_meta(found, table, reading)
+    kept, table = match_networks(
+        [name for name, _ in read], [scan.info for _, scan in read], table, reading
+    )
     scans = orient([read[k][1] for k in kept], time_axis, reading)
     frames, regions = _aligned(scans, described, reading)
     return frames, table, regions

@@ -60,6 +60,11 @@ def _preparation(step: Step) -> str | None:
     match step:
         case kinds.CensoredTimePoints(count=count):
             return f"Censored time points were left out ({counted(count, 'time point')} in all)."
+        case kinds.ConditionWeights():
+            return (
+                "Each scan was restricted to the time points of one condition, which were weighted "
+                "by the CONN toolbox's weights for that condition."
+            )
         case kinds.TruncatedScans(length=length):
             return (
                 f"Every scan was cut to its first {length:,} time points, the length of the "

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import netspectest as nst
 from netspectest.correlation._timeseries import timeseries_population
+from netspectest.data import provenance
 
 OFF = 1 - np.eye(4)
 
@@ -17,6 +20,41 @@ def scans():
 
 def named(scan, names="abcd"):
     return pd.DataFrame(scan, columns=list(names))
+
+
+def test_partial_correlations_are_those_of_the_shrunk_matrix(scans):
+    pop = timeseries_population(scans, method="partial", fisher_z=True)
+    for found, scan in zip(pop.to_numpy(), scans, strict=True):
+        r = nst.shrinkage_correlation(scan)[0]
+        # The covariance of two regions that is left once the others are regressed out.
+        left = r[:2, :2] - r[:2, 2:] @ np.linalg.solve(r[2:, 2:], r[2:, :2])
+        assert np.tanh(found[0, 1]) == pytest.approx(left[0, 1] / np.sqrt(left[0, 0] * left[1, 1]))
+    assert [type(step) for step in pop.steps] == [provenance.TimeSeriesEdges, provenance.FisherZ]
+    assert pop.steps[0].method == "partial"
+
+
+def test_a_covariance_estimator_gives_partial_correlations_and_warns_of_the_cost(scans):
+    from sklearn.covariance import GraphicalLasso, graphical_lasso
+
+    with pytest.warns(nst.NetspectestWarning, match="each of 3 scans.*method='partial'"):
+        pop = nst.from_timeseries(scans, method=GraphicalLasso(alpha=0.3))
+    for found, scan in zip(pop.to_numpy(), scans, strict=True):
+        precision = graphical_lasso(np.corrcoef(scan.T), 0.3)[1]
+        scale = np.sqrt(precision.diagonal())
+        assert_allclose(found, -precision / np.outer(scale, scale) * OFF, atol=1e-8)
+    assert pop.steps[0].estimator == "GraphicalLasso(alpha=0.3)"
+
+
+def test_what_was_done_to_the_scans_is_recorded_as_steps(scans):
+    scans[1][:2], scans[2][:, 0] = np.nan, 1
+    with pytest.warns(nst.NetspectestWarning):
+        steps = nst.from_timeseries(scans, equalize=True).steps
+    assert {replace(step, note="") for step in steps} == {
+        provenance.TimeSeriesEdges(method="shrinkage"),
+        provenance.TruncatedScans(length=30),
+        provenance.CensoredTimePoints(count=2),
+        provenance.MissingRegions(),
+    }
 
 
 def test_shrinkage_is_the_default_and_is_recorded(scans):

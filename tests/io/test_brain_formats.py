@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 from netspectest import InputError, NetspectestWarning, from_timeseries, read_networks
-from tests.io.samples import NAMES, stack, write
+from tests.io.samples import NAMES, by_number, numbered, stack, write
 from tests.io.test_measurements import PEARSON, SERIES
 from tests.io.test_stacks import cell
 
@@ -87,6 +87,28 @@ def test_conns_confounds_are_not_regions(tmp_path):
     population = from_timeseries(tmp_path / "a.mat", method="pearson")
     assert list(population.nodes.index) == NAMES
     assert_allclose(population.to_numpy(), PEARSON[:1], atol=1e-12)
+
+
+def test_conns_covariates_and_uneven_weights(tmp_path):
+    weights = np.sin(np.linspace(-1, 3, 20))
+    signals = [*np.split(SERIES[0, :, :5], 5, axis=1), np.full((20, 1), 0.1), SERIES[1, :, :1]]
+    places = [np.array([k, 0.0, 0]) for k in range(6)] + [np.full(3, np.nan)]
+    variables = {"data": signals, "names": [*NAMES, "pulse"], "xyz": places}
+    variables["conditionweights"] = [weights[:, None], np.ones((20, 1))]
+    savemat(tmp_path / "a.mat", {name: cell(items) for name, items in variables.items()})
+    with pytest.warns(NetspectestWarning, match="'V1' has no signal"):
+        population = from_timeseries(tmp_path / "a.mat", method="pearson")
+    assert list(population.nodes.index) == NAMES
+    w = weights.clip(0)
+    x, y = (w * (signal - w @ signal / w.sum()) for signal in SERIES[0].T[:2])
+    assert population.to_numpy()[0, 0, 1] == pytest.approx(x @ y / np.sqrt((x @ x) * (y @ y)))
+    assert population.meta["n_samples"].item() == np.count_nonzero(w)
+
+
+def test_xcpds_joined_directions_beside_a_single_run(tmp_path):
+    names = ["1_dir-AP_run-1", "1_dir-PA_run-1", "1", "2_dir-AP_run-1"]
+    numbered(tmp_path, [f"sub-{name}_seg-A_relmat.tsv" for name in names])
+    assert by_number(read_networks(tmp_path), "subject") == {3: "sub-1", 4: "sub-2"}
 
 
 def test_dsi_studio_keeps_its_names_as_bytes(tmp_path):

@@ -150,8 +150,8 @@ def test_files_of_one_session_take_that_sessions_rows(tmp_path, form):
 
 
 def test_several_kinds_of_network_per_subject_are_pointed_out(tmp_path):
-    numbered(tmp_path, [f"sub-{k}_{kind}.tsv" for k in "12" for kind in ("this", "that")])
-    with pytest.warns(NetspectestWarning, match="several networks for 'sub-1', 'sub-2'"):
+    numbered(tmp_path, ["sub-1_this.tsv", "sub-1_that.tsv", "sub-2_this.tsv", "sub-3_this.tsv"])
+    with pytest.warns(NetspectestWarning, match="several networks for 'sub-1',"):
         read_networks(tmp_path)
 
 

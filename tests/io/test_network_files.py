@@ -1,5 +1,6 @@
 """Small invented files, each in the layout of real ones that were once misread or refused."""
 
+import shutil
 import warnings
 from pathlib import Path
 
@@ -218,3 +219,75 @@ def test_two_columns_with_one_name(enter):
     enter("duplicate_unused_column")
     meta = read_networks("nets.npy", **BY_ORDER).meta
     assert meta[["left", "left.1"]].to_numpy().tolist() == [[1, 2], [3, 4]]
+
+
+def test_conns_conditions_are_cut_by_their_weights(enter):
+    enter("conn_condition_files")
+    for number, expected in ((1, 0.95), (2, -0.94)):
+        population = from_timeseries(f"ROI_Subject001_Condition00{number}.mat", method="pearson")
+        assert list(population.nodes.index) == [f"atlas.R{k}" for k in range(4)]
+        assert population.to_numpy()[0, 0, 1] == pytest.approx(expected, abs=0.005)
+
+
+def test_subjects_beside_their_means(enter):
+    enter("subjects_beside_means")
+    with pytest.raises(InputError, match=r"'sc', 'ave_sc'\. Choose one with variable="):
+        read_networks("study.mat")
+    population = read_networks("study.mat", variable="sc")
+    stacks = loadmat("study.mat")["sc"].ravel()
+    expected = [hollow(matrix) for stack in stacks for matrix in np.moveaxis(stack, 2, 0)]
+    assert_array_equal(population.to_numpy(), expected)
+    assert population.meta["group"].tolist() == ["CN"] * 16 + ["AD"] * 44 + ["FTD"] * 7
+    assert population.nodes.index[-1] == "R9"
+
+
+def test_joined_runs_are_not_a_further_scan(enter):
+    enter("xcpd_runs_and_concatenation")
+    for path in ("out", "out/**/*_relmat.tsv"):
+        meta = read_networks(path).meta
+        assert meta["subject"].tolist() == ["sub-01", "sub-02"]
+        assert not meta["file"].str.contains("run-").any()
+    assert read_networks("out/**/*_run-*").meta["run"].tolist() == ["run-1", "run-2"] * 2
+
+
+def test_afnis_padded_labels_are_codes(enter, tmp_path):
+    enter("afni_padded_labels")
+    expected = hollow(np.loadtxt("sub-01_000.netcc", skiprows=6))
+    (tmp_path / "more.csv").write_text("code,node\n5,E\n4,D\n3,C\n2,B\n1,A\n")
+    for nodes in ("nodes.csv", tmp_path / "more.csv"):
+        population = read_networks("sub-01_000.netcc", nodes=nodes)
+        assert list(population.nodes.index) == list("ABCDE")
+        assert_array_equal(population.to_numpy()[0], expected)
+    (tmp_path / "edges.csv").write_text("source,target,weight\n001,005,0.5\n002,003,0.25\n")
+    matrix = read_networks(tmp_path / "edges.csv", nodes="nodes.csv").to_numpy()[0]
+    assert (matrix[0, 4], matrix[1, 2]) == (0.5, 0.25)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("header", ["", "index\tname\r\n"])
+def test_the_table_beside_a_label_image(enter, tmp_path, header, encoding):
+    enter("dseg_without_header")
+    image = shutil.copy("atlas-Toy_dseg.nii.gz", tmp_path)
+    text = header + Path("atlas-Toy_dseg.tsv").read_text().replace("Region_2", "Région, left")
+    (tmp_path / "atlas-Toy_dseg.tsv").write_text(text, encoding)
+    nodes = read_networks("sub-01.txt", nodes=image).nodes
+    assert list(nodes.index) == ["Region_1", "Région, left", "Region_3", "Region_4"]
+
+
+def test_nilearns_labels_start_with_the_background(enter):
+    enter("labels_with_background")
+    labels = ["Background", *"ABCD"]
+    assert list(read_networks("sub-01.txt", nodes=labels).nodes.index) == labels[1:]
+    assert list(read_networks("sub-01.txt", nodes=labels[:4]).nodes.index) == labels[:4]
+    scans = np.random.default_rng(0).normal(size=(2, 20, 4))
+    assert list(from_timeseries(scans, nodes=labels).nodes.index) == labels[1:]
+    with pytest.raises(InputError, match="describes 5 nodes"):
+        read_networks("sub-01.txt", nodes=list("ABCDE"))
+
+
+def test_names_that_hold_commas(enter, tmp_path):
+    enter("conn_label_file")
+    (tmp_path / "names.txt").write_text("Gyrus, anterior\nInsula\nPole\nCuneus\n")
+    for path in (Path("networks.txt"), tmp_path / "names.txt"):
+        names = path.read_text().splitlines()
+        assert list(read_networks("sub-01.txt", nodes=path).nodes.index) == names

@@ -14,7 +14,9 @@ from netspectest.io._reading import Reading
 from netspectest.io._tables.numbers import as_names
 from netspectest.io._tables.subjects import CHOOSE_VARIABLE, takes_as_subjects
 
-_NODES = re.compile(r".*(node|roi|region|parcel|area|tax[ao]|otu|channel|atlas).*")
+_NODES = re.compile(
+    r".*(node|roi|region|parcel|area|tax[ao]|otu|channel|atlas).*|reg(name|label)s?"
+)
 _ABOUT_NAMES = re.compile(
     r"((node|roi|region|parcel|area|tax[ao]n?|otu|channel|atlas|label|name|id|full|long|short"
     r"|abbr[a-z]*)s?)*"
@@ -47,7 +49,9 @@ def choose_variables(
             return names
         if names:
             found = describe({name: variables[name] for name in names})
-            raise InputError(f"{where} has {found}. " + CHOOSE_VARIABLE)
+            layers = "Choose one, or list those that are layers, with " + Option("variable") + "."
+            remedy = layers if reading.layers else CHOOSE_VARIABLE
+            raise InputError(f"{where} has {found}. " + remedy)
     raise InputError(
         f"{where} has no array of real numbers that fits; it has {describe(variables)}. Save the "
         "data as a numeric array."
@@ -64,6 +68,17 @@ def _vectors(variables: Mapping[str, Any], name: str, length: int) -> dict[str, 
         if other != name and (vector := as_vector(value)) and len(vector) == length:
             vectors[short] = vector
     return vectors
+
+
+def text_labels(variables: Mapping[str, Any], name: str, count: int) -> list[str] | None:
+    """Return the one list of `count` different texts beside a variable, if it names no nodes."""
+    found = [
+        vector
+        for other, vector in _vectors(variables, name, count).items()
+        if isinstance(vector[0], str) and len(set(vector)) == count
+        if not _NODES.fullmatch(plain(other))
+    ]
+    return found[0] if len(found) == 1 else None
 
 
 def node_names(

@@ -5,7 +5,7 @@ import re
 from netspectest._core.errors import InputError, listing
 from netspectest._core.remedies import Option
 from netspectest.io._bytes import File
-from netspectest.io._layouts.bundle import Bundle, matrix_bundle
+from netspectest.io._layouts.bundle import Bundle, called, matrix_bundle
 from netspectest.io._reading import Reading
 from netspectest.io._tables.numbers import as_names
 from netspectest.io._tables.table import rectangle
@@ -31,19 +31,24 @@ def read_afni(file: File, reading: Reading) -> list[Bundle]:
         elif line.strip():
             rows.append((number, line.split()))
     chosen = reading.variables or list(matrices)
-    if len(chosen) != 1 or chosen[0] not in matrices:
+    several = len(chosen) > 1 and not (reading.layers and reading.variables)
+    if several or not chosen or not set(chosen) <= set(matrices):
         found = f"the matrices {listing(matrices, 20)}" if matrices else "no matrix"
         raise InputError(
             f"{where} holds {found}. Check that it is whole, and name one with "
             + Option("variable")
             + "."
         )
-    names, rows = header[0][1], matrices[chosen[0]]
-    if {len(rows), *(len(cells) for _, cells in rows)} != {len(names)}:
-        raise InputError(
-            f"In {where}, matrix {chosen[0]!r} does not have a row and a column for each of the "
-            f"{len(names)} regions. Check that the file is whole."
+    names, bundles = header[0][1], []
+    for name in chosen:
+        if {len(matrices[name]), *(len(cells) for _, cells in matrices[name])} != {len(names)}:
+            raise InputError(
+                f"In {where}, matrix {name!r} does not have a row and a column for each of the "
+                f"{len(names)} regions. Check that the file is whole."
+            )
+        reading.note(f"read the matrix {name!r}.", where)
+        own = matrix_bundle(
+            [rectangle(matrices[name], where).numbers(reading)], as_names(names), where, reading
         )
-    reading.note(f"read the matrix {chosen[0]!r}.", where)
-    matrix = rectangle(rows, where).numbers(reading)
-    return [matrix_bundle([matrix], as_names(names), where, reading)]
+        bundles += called([own], name) if len(chosen) > 1 else [own]
+    return bundles

@@ -9,6 +9,7 @@ import pandas as pd
 from netspectest._core.edges import Array, edge_ends
 from netspectest._core.errors import counted, listing
 from netspectest._core.remedies import Option
+from netspectest.data.provenance import MissingRegions
 from netspectest.io._layouts.bundle import Links
 from netspectest.io._reading import Reading
 
@@ -113,7 +114,7 @@ def settle_empty_nodes(
             + "."
         )
         return values
-    reading.note(f"Read as missing the edges, all 0, of {which}.")
+    reading.note(MissingRegions(f"Read as missing the edges, all 0, of {which}."))
     values = values.copy()
     for k in affected:
         values[k, empty[k, low] | empty[k, high]] = np.nan

@@ -14,6 +14,7 @@ from netspectest._core.errors import InputError
 from netspectest._core.remedies import Option
 from netspectest._core.rows import is_sparse, stack_rows
 from netspectest._core.tables import check_node_names, node_index
+from netspectest.data.provenance import Symmetrized
 from netspectest.io._limits import check_nodes
 from netspectest.io._matching.paths import FOLDER
 from netspectest.io._reading import Reading
@@ -119,10 +120,16 @@ def _rule(upper: Array, lower: Array, where: str, reading: Reading) -> str | Non
         if is_blank(lower) or is_blank(upper):
             return _mirror("upper" if is_blank(lower) else "lower", where, reading)
     if reading.symmetrize:
-        reading.note("made undirected by " + Option("symmetrize", reading.symmetrize) + ".")
+        note_symmetrized(reading)
         return reading.symmetrize
     reading.note("averaged the two triangles, which differ by rounding.", where)
     return "mean" if _differ_in_last_digit(upper, lower) else None
+
+
+def note_symmetrized(reading: Reading) -> None:
+    """Record that the option `symmetrize` has changed a network."""
+    note = "made undirected by " + Option("symmetrize", reading.symmetrize) + "."
+    reading.note(Symmetrized(note, rule=str(reading.symmetrize)))
 
 
 def _mirror(half: str, where: str, reading: Reading) -> str:

@@ -11,6 +11,7 @@ from netspectest._core.errors import InputError, listing
 from netspectest._core.remedies import Option
 from netspectest.io._layouts.bundle import Bundle, Links, no_info
 from netspectest.io._layouts.pairs import JOINERS, split_pairs
+from netspectest.io._matching.layers import names_layers
 from netspectest.io._names import (
     is_edge_id,
     is_id,
@@ -215,7 +216,7 @@ def headed_edges(body: Columns, ends: Ends, reading: Reading) -> Bundle:
         pair = listing(ends.names[[ends.source[0], ends.target[0]]])
         reading.note(f"cut column {header[ends.columns[0]]!r} into nodes, such as {pair}.", where)
     others = [k for k, name in enumerate(header) if k not in ends.columns and name]
-    keys = _key_columns(body, others, ends)
+    keys = _key_columns(body, others, ends, reading.layers)
     network, firsts = _groups([body.comparable(k) for k in keys], len(body))
     uneven = {
         k: firsts[:0] if k in keys else _uneven(body.comparable(k), network, firsts) for k in others
@@ -297,7 +298,7 @@ def _uneven(column: Array, network: Array, firsts: Array) -> Array:
     return np.flatnonzero(varies)
 
 
-def _key_columns(body: Columns, others: list[int], ends: Ends) -> list[int]:
+def _key_columns(body: Columns, others: list[int], ends: Ends, layers: str | None) -> list[int]:
     """Return the columns that say which network an edge belongs to."""
     count, header = len(body), body.header
     if not count:
@@ -310,6 +311,7 @@ def _key_columns(body: Columns, others: list[int], ends: Ends) -> list[int]:
     generic = [k for k in others if plain(header[k]) in ("id", "name", "label")]
     others = [k for k in others if k not in generic or len(body.labels(k).names) < count]
     keys = [k for k in others if is_id(header[k]) or is_session(header[k])]
+    keys += [k for k in others if k not in keys and names_layers(header[k], layers)]
     texts = [k for k in others if k not in keys and is_text(body.text(k, [0])[0])]
     network, firsts = groups(keys if texts else [])
     texts = [k for k in texts if _uneven(body.comparable(k), network, firsts).size]

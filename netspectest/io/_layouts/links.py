@@ -14,8 +14,9 @@ from netspectest._core.remedies import Option
 from netspectest._core.rows import stack_rows
 from netspectest._core.tables import node_index
 from netspectest.io._layouts.absent import TO_MISSING, unlisted_are_missing
-from netspectest.io._layouts.bundle import Links
+from netspectest.io._layouts.bundle import Links, note_symmetrized
 from netspectest.io._limits import MAX_NODE_NUMBER, check_nodes
+from netspectest.io._matching.codes import numbers_in
 from netspectest.io._names import natural_key, spelling
 from netspectest.io._reading import Reading, shorten
 from netspectest.io._tables.nodes import node_codes
@@ -108,7 +109,9 @@ def _places(
 ) -> Array:
     """Return the position in `wanted` of each name, or of each number if it lists no numbers."""
     place: Array = wanted.map(str).get_indexer(pd.Index(list(map(str, names)), dtype=object))
-    if names and (place < 0).all() and isinstance(names[0], int):
+    numbered = names and (place < 0).all() and str(names[0]).lstrip("-").isdigit()
+    if numbered and (numbers := numbers_in(pd.Index(names))) is not None:
+        names = numbers.tolist()
         if codes is not None and (coded := codes.get_indexer(pd.Index(names))).min() >= 0:
             reading.note("Matched the nodes' numbers to the codes in the table of nodes.")
             return coded
@@ -172,7 +175,7 @@ def _row(network: Links, source: Array, target: Array, names: pd.Index, reading:
     _, slot, listed = np.unique(pair, return_inverse=True, return_counts=True)
     single = listed[slot] == 1
     if reading.symmetrize and not single.all():
-        reading.note("made undirected by " + Option("symmetrize", reading.symmetrize) + ".")
+        note_symmetrized(reading)
         single[:] = False
     elif single.any() and not single.all():
         reading.note(

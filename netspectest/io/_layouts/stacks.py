@@ -1,8 +1,9 @@
 """Networks in the variables of NumPy, MATLAB and R files."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,15 @@ import pandas as pd
 from netspectest._core.errors import InputError
 from netspectest._core.remedies import Call, Option
 from netspectest._core.rows import is_sparse
-from netspectest.io._arrays.siblings import choose_variables, network_info, node_names
-from netspectest.io._arrays.variables import Numbers, read_variables
+from netspectest.io._arrays.siblings import choose_variables, network_info, node_names, text_labels
+from netspectest.io._arrays.variables import Numbers, as_vector, read_variables
 from netspectest.io._bytes import File
 from netspectest.io._layouts.bundle import Bundle, called, matrix_bundle
 from netspectest.io._layouts.choose import table_networks
 from netspectest.io._layouts.matrices import align_margins
 from netspectest.io._layouts.rows import array_rows
+from netspectest.io._matching.layers import names_layers
+from netspectest.io._matching.paths import FOLDER
 from netspectest.io._names import natural_key
 from netspectest.io._reading import Reading
 from netspectest.io._tables.subjects import takes_as_subjects
@@ -31,6 +34,8 @@ def read_stacks(file: File, reading: Reading) -> list[Bundle]:
     tests: list[Callable[[Any], bool]] = [_is_table]
     if reading.wants_matrices:
         tests = [is_stack, _is_square, _is_table]
+    if reading.layers and not reading.variables and any(map(_has_layers, variables.values())):
+        tests = [_has_layers]
     names = choose_variables(variables, [*tests, _is_vector], where, reading)
     bundles = []
     for name in names if reading.variables else sorted(names, key=natural_key):
@@ -55,7 +60,14 @@ def _is_stack(value: Any, where: str, reading: Reading) -> bool:
         return takes_as_subjects(list(value), where, reading)
     if isinstance(value, Numbers):
         return len(value.shape) >= 3 and len(set(value.shape)) < len(value.shape)
-    return isinstance(value, list) and any(map(_is_network, value))
+    return isinstance(value, list) and any(
+        _is_network(item) or (not isinstance(item, dict) and _is_stack(item, where, reading))
+        for item in value
+    )
+
+
+def _has_layers(value: Any) -> bool:
+    return isinstance(value, Numbers) and len(value.shape) == 4 and 0 not in value.shape
 
 
 def _is_network(value: Any) -> bool:
@@ -74,17 +86,40 @@ def _variable(
     variables: Mapping[str, Any], name: str, where: str, reading: Reading
 ) -> list[Bundle]:
     value = variables[name]
-    if isinstance(value, list | dict) and value:
-        items = value.items() if isinstance(value, dict) else enumerate(value, 1)
-        bundles = [_array(item, f"{where} [{key}]", reading) for key, item in items]
-        if any(len(bundle.info) != 1 for bundle in bundles):
-            raise InputError(f"The list in {where} holds stacks. Choose one, and save it alone.")
-        keys = {"network": list(value)} if isinstance(value, dict) else {}
+    if _has_layers(value):
+        return [
+            replace(bundle, info=bundle.info.assign(**{str(reading.layers): label}))
+            for label, stack in _layers(variables, name, where, reading)
+            for bundle in _described([stack], variables, name, where, reading)
+        ]
+    if not (isinstance(value, list | dict) and value):
+        return _described([_array(value, where, reading)], variables, name, where, reading)
+    items = value if isinstance(value, dict) else dict(enumerate(value, 1))
+    bundles = [_array(item, f"{where} [{key}]", reading) for key, item in items.items()]
+    counts = {len(bundle.info) for bundle in bundles}
+    if counts == {1}:
+        column, labels = "network", list(value) if isinstance(value, dict) else []
     else:
-        bundles, keys = [_array(value, where, reading)], {}
+        column, labels = FOLDER, list(value) if isinstance(value, dict) else []
+        labels = labels or text_labels(variables, name, len(items)) or [f"cell {k}" for k in items]
+        if len(counts) == 1 < len(items) and not reading.layers:
+            reading.caution(
+                "read each cell as a group of subjects, though all hold equally many networks. If "
+                "they are the same subjects, read the cells with " + Option("layers") + ".",
+                where,
+            )
+    for k, label in enumerate(labels):
+        bundles[k] = replace(bundles[k], info=bundles[k].info.assign(**{column: label}))
+    return _described(bundles, variables, name, where, reading)
+
+
+def _described(
+    bundles: list[Bundle], variables: Mapping[str, Any], name: str, where: str, reading: Reading
+) -> list[Bundle]:
+    """Add what the variables beside `name` say of its networks and nodes."""
     count = sum(len(bundle.info) for bundle in bundles)
     size = bundles[0].n_nodes
-    info = network_info(variables, name, (count, size), where, reading).assign(**keys)
+    info = network_info(variables, name, (count, size), where, reading)
     names = node_names(variables, name, (count, size), where, reading)
     start = 0
     for k, bundle in enumerate(bundles):
@@ -107,7 +142,9 @@ def _array(value: Any, where: str, reading: Reading) -> Bundle:
             "networks as one array of three axes, or as a flat list of matrices."
         )
     if len(value.shape) == 3:
-        return _stack(value, where, reading)
+        axis = _network_axis(value.values, where, reading)
+        reading.note(f"took axis {axis} of {value.shape} as the networks.", where)
+        return _stack(value, axis, where, reading)
     if _is_square(value) and reading.wants_matrices:
         rows, columns = value.margins
         matrix, names = align_margins(value.values, rows, columns, where)
@@ -124,9 +161,65 @@ def _array(value: Any, where: str, reading: Reading) -> Bundle:
     return array_rows(value.values, where, reading, info)
 
 
-def _stack(stack: Numbers, where: str, reading: Reading) -> Bundle:
-    axis = _network_axis(stack.values, where, reading)
-    reading.note(f"took axis {axis} of {stack.shape} as the networks.", where)
+def _layers(
+    variables: Mapping[str, Any], name: str, where: str, reading: Reading
+) -> Iterator[tuple[Any, Bundle]]:
+    """Yield the label and the networks of each layer of an array of four axes."""
+    array = variables[name]
+    if not reading.layers:
+        raise InputError(
+            f"{where} has shape {array.shape}, and so a network for each subject and something "
+            "else. If that is a band or a measure, read it with " + Option("layers", "band") + "."
+        )
+    beside = (
+        as_vector(value)
+        for key, value in variables.items()
+        if names_layers(key.rpartition(".")[2], reading.layers)
+    )
+    given = next(filter(None, beside), [])
+    subjects, layers = _outer_axes(array.shape, len(given), where, reading)
+    reading.note(
+        f"took axis {subjects} of {array.shape} as the subjects, and {layers} as the layers.", where
+    )
+    count = array.shape[layers]
+    labels = array.margins[layers] or (
+        given if len(given) == count else text_labels(variables, name, count)
+    )
+    if not labels or len(set(labels)) < count:
+        labels = range(1, count + 1)
+    margins = tuple(margin for k, margin in enumerate(array.margins) if k != layers)
+    for label, values in zip(labels, np.moveaxis(array.values, layers, 0), strict=True):
+        axis = subjects - (subjects > layers)
+        yield label, _stack(Numbers(values, margins), axis, f"{where} [{label}]", reading)
+
+
+def _outer_axes(
+    shape: tuple[int, ...], n_layers: int, where: str, reading: Reading
+) -> tuple[int, int]:
+    """Return the axes of the subjects and of the layers. `n_layers` is 0 where it is not known."""
+    options = [
+        axes
+        for k in range(3)
+        if shape[k] == shape[k + 1]
+        for axes in permutations(sorted({0, 1, 2, 3} - {k, k + 1}), 2)
+    ]
+    if reading.network_axis is not None:
+        options = [axes for axes in options if axes[0] == reading.network_axis % 4]
+    if len(options) > 1 and n_layers:
+        options = [axes for axes in options if shape[axes[1]] == n_layers] or options
+    elif len(options) > 1:  # a few layers, of many more subjects
+        options = [(m, k) for m, k in options if shape[k] <= min(10, shape[m] / 3)] or options
+    if len(options) != 1:
+        raise InputError(
+            f"{where} has shape {shape}, which does not show the axes of the subjects, the layers "
+            "and the square matrices. Give that of the subjects, from 0, with "
+            + Option("network_axis")
+            + ", or save a file for each layer."
+        )
+    return options[0][0], options[0][1]
+
+
+def _stack(stack: Numbers, axis: int, where: str, reading: Reading) -> Bundle:
     rows, columns = (margin for k, margin in enumerate(stack.margins) if k != axis)
     matrices = np.moveaxis(stack.values, axis, 0)
     order, names = align_margins(np.arange(matrices.shape[1])[None], rows, columns, where)
@@ -139,7 +232,7 @@ def _network_axis(values: Any, where: str, reading: Reading) -> int:
     """Find the axis that leaves square matrices; in a cube, the one that leaves symmetric ones."""
     axes = [k for k in range(3) if values.shape[k - 1] == values.shape[k - 2]]
     if reading.network_axis is not None:
-        axes = [k for k in axes if k == reading.network_axis % 3]
+        axes = [k for k in axes if reading.network_axis in (k, k - 3)]
     if not axes:
         raise InputError(
             f"{where} has shape {values.shape}, which is not a stack of square matrices. For time "

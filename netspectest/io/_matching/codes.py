@@ -14,8 +14,8 @@ from netspectest.io._tables.nodes import node_codes
 
 _NODES = OptionName("nodes")
 _BACKGROUND = ("", "background", "unknown", "nothing", "none", "clearlabel", "unlabeled", "0")
-# AFNI writes Mean_2001, and others ROI_12 or V12.
-_CODED = re.compile(r"(?:(?:nz)?mean|roi|region|parcel|label|node|[vx])[ _.-]?(\d+)", re.IGNORECASE)
+# AFNI writes Mean_2001 or 001, and others ROI_12 or V12.
+_CODED = re.compile(r"(?i:(?:(?:nz)?mean|roi|region|parcel|label|node|[vx])[ _.-]?)?([0-9]{1,18})")
 
 
 def numbers_in(names: pd.Index) -> pd.Index | None:
@@ -59,10 +59,21 @@ def rows_by_code(
 
 
 def without_background(table: pd.DataFrame) -> pd.DataFrame:
-    """Drop the row of code 0, if its name says that it is no region."""
+    """Drop the row of code 0, if its name says that it is no region.
+
+    A table with no codes may be one of nilearn's lists of labels, which start with that row.
+    """
     if (codes := node_codes(table)) is None:
-        return table
+        return table.iloc[1:] if list(map(plain, table.index[:1])) == ["background"] else table
     return table[(codes != 0) | [plain(name) not in _BACKGROUND for name in table.index]]
+
+
+def fit_labels(table: pd.DataFrame, size: int, reading: Reading) -> pd.DataFrame:
+    """Drop the background from a list of labels that is one too long for `size` nodes."""
+    if len(table) != size + 1 or plain(table.index[0]) not in set(_BACKGROUND) - {"0"}:
+        return table
+    reading.note(f"Left out {table.index[0]!r}, the first of the nodes' names, as the background.")
+    return table.iloc[1:]
 
 
 def _by_position(table: pd.DataFrame, codes: pd.Index, size: int, reading: Reading) -> pd.DataFrame:

@@ -1,24 +1,110 @@
 """Give each network its row of metadata: by id, and by order only where there are no ids."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import pandas as pd
 
 from netspectest._core.design_columns import announce
 from netspectest._core.errors import InputError, counted, listing, quote
-from netspectest._core.remedies import Option
+from netspectest._core.remedies import Call, Option
 from netspectest.io._files import stem
 from netspectest.io._matching.id_column import choose_column, is_from_conn
 from netspectest.io._matching.ids import Identity
+from netspectest.io._matching.layers import (
+    find_layers,
+    layer_column,
+    refuse_measures,
+    without_layer,
+)
 from netspectest.io._matching.paths import FOLDER, SESSION, SUBJECT, add_levels, describe_networks
 from netspectest.io._matching.sessions import narrow_rows
-from netspectest.io._names import as_text, is_id, is_numbered, is_session, plain, without_measure
+from netspectest.io._names import as_text, is_id, is_session, plain
 from netspectest.io._reading import Reading
 from netspectest.io._tables.numbers import counts_up
 
 _NAMES = ("file", "network")  # columns that may contain an id, but are not one
+_LAYER = re.compile(r"(freq(uency)?)?band|freq(uency)?|measure|metric|modality|atlas|layer")
+
+
+def match_networks(
+    files: Sequence[str], infos: Sequence[pd.DataFrame], meta: pd.DataFrame | None, reading: Reading
+) -> tuple[list[int], pd.DataFrame]:
+    """Describe what was read from each of `files`, and then do as `join_meta` does.
+
+    Each of `infos` has a row per network. Layers are matched apart, as if each were read alone.
+    """
+    if (name := reading.layers) is None:
+        found = describe_networks(files, infos)
+        _point_out_layers(found, reading)
+        return join_meta(found, meta, reading)
+    inside = pd.concat(infos, ignore_index=True)
+    files = [file for file, info in zip(files, infos, strict=True) for _ in range(len(info))]
+    layers, column = find_layers(files, inside, meta, reading)
+    inside = inside.drop(columns=[column], errors="ignore")
+    parts = []
+    for layer, own in inside.groupby(layers, sort=False):
+        found = describe_networks([files[k] for k in own.index], [own.loc[[k]] for k in own.index])
+        for guess in found.columns.intersection([SUBJECT, SESSION]):
+            found[guess] = [without_layer(text, layer) for text in found[guess]]
+        kept, table = join_meta(found, _rows_of_layer(meta, layer, reading), reading)
+        parts.append(table.assign(**{name: layer}).set_axis(own.index[kept]))
+    reading.left_out[:] = dict.fromkeys(reading.left_out)
+    text = f"Column {name!r} tells apart {listing(layers.unique(), 12)}."
+    if not is_session(name):
+        text += " To test these layers, give " + Call(f"pop.split({name!r})") + " to "
+        text += Call("compare_layers") + "."
+    reading.note(text)
+    table = pd.concat(_with_ids(parts, meta, reading)).sort_index()
+    return table.index.tolist(), table.reset_index(drop=True)
+
+
+def _rows_of_layer(meta: pd.DataFrame | None, layer: Any, reading: Reading) -> pd.DataFrame | None:
+    """Return the rows of a table that has one for each subject and layer, or else all of it."""
+    if meta is None or (column := layer_column(meta, str(reading.layers))) is None:
+        return meta
+    own = meta[column].map(as_text).map(plain) == plain(as_text(layer))
+    if not own.any():
+        raise InputError(
+            f"Column {quote(column)} of meta has {listing(meta[column].unique())}, but not the "
+            f"layer {quote(layer)}. Spell them alike, or give "
+            + Option("layers")
+            + " another name."
+        )
+    return meta[own].drop(columns=[column]).reset_index(drop=True)
+
+
+def _with_ids(
+    layers: list[pd.DataFrame], meta: pd.DataFrame | None, reading: Reading
+) -> list[pd.DataFrame]:
+    """Number the subjects of stacks that have no ids, so that their layers can be paired."""
+    if any(is_id(name) and name != "file" for name in layers[0]) or reading.id_column:
+        return layers
+    if meta is not None and any(
+        meta[name].is_unique and meta[name].dtype.kind == "O" for name in meta
+    ):
+        return layers
+    if len(set(map(len, layers))) > 1:
+        raise InputError(
+            f"The layers hold {listing(map(len, layers))} networks, and no ids say whose they are. "
+            "Save the subjects' ids beside each stack, in a variable 'subject'."
+        )
+    reading.note("Numbered the subjects by their position, which has to agree between the layers.")
+    return [table.assign(subject=range(1, len(table) + 1)) for table in layers]
+
+
+def _point_out_layers(found: pd.DataFrame, reading: Reading) -> None:
+    """Warn of a table whose subjects each have a network for several bands or measures."""
+    ids = [name for name in found if is_id(name) and name not in _NAMES]
+    for name in found if ids and found.duplicated(ids).any() else ():
+        if _LAYER.fullmatch(plain(name)) and found[name].nunique() > 1:
+            reading.caution(
+                f"A subject has a network for each {name} ({listing(found[name].unique(), 4)}). "
+                "These are layers, and not repeats to be averaged: read them with "
+                + Option("layers", name)
+                + "."
+            )
 
 
 def join_meta(
@@ -31,7 +117,7 @@ def join_meta(
     kept = list(range(len(found)))
     if meta is None:
         if "file" in found:
-            _refuse_measures(list(found["file"]), [0] * len(found))
+            refuse_measures(list(found["file"]), None)
         _note_twins(found, reading)
         return kept, _name_guesses(found, reading)
     networks = _identities(found, meta, reading)
@@ -52,7 +138,8 @@ def preview_meta(
     The command line then checks the design at once, and not after a long read. `first` is
     what the first file holds, which has to be one network and nothing that describes it.
     """
-    if meta is None or len(files) < 2 or [item.info.shape for item in first] != [(1, 0)]:
+    bare = [item.info.shape for item in first] == [(1, 0)]
+    if meta is None or len(files) < 2 or not bare or reading.layers:
         return
     found = describe_networks(files, [pd.DataFrame(index=range(1))] * len(files))
     try:
@@ -71,7 +158,7 @@ def _by_id(
     _report(networks, options, meta, column, reading)
     kept = [k for k, rows in enumerate(options) if rows]
     if "file" in found:
-        _refuse_measures(list(found["file"].iloc[kept]), [options[k][0] for k in kept])
+        refuse_measures(list(found["file"].iloc[kept]), [options[k][0] for k in kept])
     rows = _merge_rows(meta, [options[k] for k in kept], column, reading)
     found = found.iloc[kept].reset_index(drop=True)
     if SUBJECT in found and not plain(column).startswith(("file", "path")):
@@ -83,29 +170,13 @@ def _by_id(
     return kept, rows, found
 
 
-def _refuse_measures(files: list[str], rows: list[int]) -> None:
-    """Refuse two files that differ only in the measure or atlas, unless each has its own row."""
-    seen: dict[Hashable, str] = {}
-    for file, row in dict.fromkeys(zip(files, rows, strict=True)):
-        rest = without_measure(stem(file))
-        # With no number left, the files are not a subject's: alpha.csv and beta.csv.
-        if is_numbered(["".join(rest)]) and (twin := seen.setdefault((rest, row), file)) != file:
-            raise InputError(
-                f"{twin} and {file} look like two measures or atlases of one scan, and not like "
-                f"two scans. Read one kind, with a glob such as {_glob_like(twin)!r}. To keep "
-                "both, give each file its own row of meta, with its name in a column 'file'."
-            )
-
-
-def _glob_like(file: str) -> str:
-    """Return a pattern for the files that differ from this one only in the subject."""
-    name = file.rpartition("/")[2]
-    starred, changed = re.subn(r"(sub|ses|run)-[^\W_]+", r"\1-*", name)
-    return "folder/**/" + (starred if changed else re.sub(r"\d+", "*[0-9]", name, count=1))
+def _tells_apart(column: Hashable) -> bool:
+    """Tell a column that says why a subject has several networks."""
+    return is_session(column) or _LAYER.fullmatch(plain(column)) is not None
 
 
 def _note_twins(found: pd.DataFrame, reading: Reading) -> None:
-    keys = [name for name in found if name in ("subject", FOLDER) or is_session(name)]
+    keys = [name for name in found if name in ("subject", FOLDER) or _tells_apart(name)]
     if "subject" in found and (twice := found.duplicated(keys)).any():
         reading.caution(
             f"There are several networks for {listing(found['subject'][twice].unique(), 3)}, and "
@@ -234,7 +305,7 @@ def _note_repeats(
         f"Some ids have several networks, as {quote(first)} has {same}. They are not independent: "
         "when you compare them, name the column of ids with " + Option("subject") + "."
     )
-    expected = any(is_session(name) and name != SESSION for name in found)
+    expected = any(_tells_apart(name) and name != SESSION for name in found)
     (reading.note if expected else reading.caution)(text)
 
 

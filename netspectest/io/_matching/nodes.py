@@ -10,7 +10,7 @@ import pandas as pd
 from netspectest._core.errors import InputError, listing
 from netspectest._core.remedies import Option, OptionName
 from netspectest._core.tables import node_order
-from netspectest.io._matching.codes import numbers_in, rows_by_code
+from netspectest.io._matching.codes import fit_labels, numbers_in, rows_by_code
 from netspectest.io._reading import Reading
 from netspectest.io._tables.nodes import Nodes, node_codes
 
@@ -91,6 +91,8 @@ def _described(
         wanted, numbers = wanted[numbers.argsort()], numbers.sort_values()
     if codes is not None and (common is None or numbers is not None):
         table = rows_by_code(table, codes, numbers, len(wanted), reading)
+    elif named:
+        table = fit_labels(table, len(wanted), reading)
     if len(table) != len(wanted):
         raise InputError(
             OptionName("nodes") + f" describes {len(table)} nodes, but the networks have "

@@ -172,7 +172,7 @@ def _variable(variables: dict[str, Any], name: str, file: File, reading: Reading
 
 
 def _slices(stack: Numbers, axis: int | None, where: str, reading: Reading) -> dict[Any, Numbers]:
-    if axis is None:
+    if axis is None or axis > 2:
         raise InputError(
             f"{where} has shape {stack.shape}. Say along which axis the scans lie, with "
             + Option("network_axis", 0)

@@ -48,7 +48,7 @@ def read_nodes(nodes: Any, reading: Reading) -> Nodes:
     if nodes is None:
         return None, False
     if is_atlas(nodes):
-        return atlas_nodes(nodes), True
+        return atlas_nodes(nodes, reading), True
     table, named = node_table(_read_file(nodes, reading) if is_path(nodes) else nodes)
     return _with_coordinates(table, reading), named
 
@@ -80,12 +80,18 @@ def _read_file(source: Any, reading: Reading) -> Any:
         return _node_frame(rectangle(list(enumerate(words, 1)), file.where), reading)
     first = set(lines[0].lower().split()) if lines else set()
     spaced = lines and (is_number(words[-1][0]) or "x" in first or {"r", "a", "s"} <= first)
-    if lines and not spaced and not any(mark in lines[0] for mark in ",;\t"):
+    if lines and not spaced and not _is_delimited(lines):
         return as_names([line.strip('"') for line in lines[plain(lines[0]) in _NAME_COLUMNS :]])
     frame = _node_frame(text_table(text, file.where, reading), reading)
     codes = node_codes(frame)
     # The rows of a BIDS table may be in any order. Tools put a matrix's rows in that of the codes.
     return frame.iloc[codes.argsort()] if codes is not None and "dseg" in path.name else frame
+
+
+def _is_delimited(lines: list[str]) -> bool:
+    """Tell columns from names that hold commas, as 'MPFC (1,55,-3)' and 'Gyrus, anterior' do."""
+    marked = [bool(re.search("[,;\t]", re.sub(r"\([^()\t]*\)", "", line))) for line in lines]
+    return marked[0] and 2 * sum(marked) > len(marked)
 
 
 def _node_frame(table: TextTable, reading: Reading) -> pd.DataFrame:
