@@ -12,7 +12,7 @@ test: $(VENV)/.dev  ## set NETSPECTEST_DATA to add the tests on real data
 		$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lab: $(VENV)/.lab
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab --notebook-dir=. notebooks/01-quick-start.ipynb
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

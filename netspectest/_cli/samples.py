@@ -7,7 +7,7 @@ import pandas as pd
 
 from netspectest._cli.design import compare_keywords
 from netspectest._cli.flags import ROWS, SAMPLES, given
-from netspectest._cli.selection import _condition, _converted, _texts, columns
+from netspectest._cli.selection import cell_texts, columns, converted_columns, parse_condition
 from netspectest._core.errors import InputError
 from netspectest.correlation._options import SampleOptions
 from netspectest.correlation._samples import SampleTable
@@ -25,7 +25,7 @@ def correlate(options: dict[str, Any]) -> CompareResult:
     table = open_samples(path if path[1:] else path[0], meta, design, choice)
     # Values are matched as the table spells them, and blanks once the columns are converted.
     table = without_values(table, _unwanted_values(table, options))
-    table = replace(table, meta=_converted(table.meta, options))
+    table = replace(table, meta=converted_columns(table.meta, options))
     blank = [text.rstrip("=") for text in options.get("where", ()) if not text.partition("=")[2]]
     blank += columns(table.meta, options.get("leave_out_blank", ()))
     return compare_correlations(
@@ -43,7 +43,7 @@ def _unwanted_values(table: SampleTable, options: dict[str, Any]) -> dict[Any, l
     meta = pd.DataFrame({name: sample_column(table, name) for name in (*table.meta, *keys)})
     unwanted: dict[Any, list[str]] = {}
     for condition in options.get("leave_out", ()):
-        name, values = _condition(meta, "leave-out", condition)
+        name, values = parse_condition(meta, "leave-out", condition)
         if not values:
             raise InputError(
                 f"--leave-out needs values, as in {name}=A,B. For the samples with no value, "
@@ -51,9 +51,9 @@ def _unwanted_values(table: SampleTable, options: dict[str, Any]) -> dict[Any, l
             )
         unwanted.setdefault(name, []).extend(values)
     for condition in options.get("where", ()):
-        name, values = _condition(meta, "where", condition)
+        name, values = parse_condition(meta, "where", condition)
         if values:
-            unwanted.setdefault(name, []).extend(sorted(set(_texts(meta[name])) - set(values)))
+            unwanted.setdefault(name, []).extend(sorted(set(cell_texts(meta[name])) - set(values)))
     return unwanted
 
 

@@ -18,21 +18,21 @@ def select(population: Population, options: dict[str, Any]) -> Population:
     whole, conditions = population.meta, options.get("where", ())
     # Values are matched as the table spells them, and blanks once the columns are converted.
     for condition in options.get("leave_out", ()):
-        name, values = _condition(whole, "leave-out", condition)
+        name, values = parse_condition(whole, "leave-out", condition)
         if not values:
             raise InputError(
                 f"--leave-out needs values, as in {name}=A,B. For those that have no value, "
                 f"use --leave-out-blank {name}."
             )
-        population = _without(population, name, np.isin(_texts(population.meta[name]), values))
+        population = _without(population, name, np.isin(cell_texts(population.meta[name]), values))
     for condition in conditions:
-        name, values = _condition(whole, "where", condition)
+        name, values = parse_condition(whole, "where", condition)
         if values:
-            others = ~np.isin(_texts(population.meta[name]), values)
+            others = ~np.isin(cell_texts(population.meta[name]), values)
             population = _without(population, name, others, condition)
-    population = population._with(meta=_converted(population.meta, options))
+    population = population._with(meta=converted_columns(population.meta, options))
     for condition in conditions:
-        name, values = _condition(whole, "where", condition)
+        name, values = parse_condition(whole, "where", condition)
         if not values:
             population = _without(population, name, is_blank(population.meta[name]), condition)
     for name in columns(whole, options.get("leave_out_blank", ())):
@@ -57,7 +57,7 @@ def _without(population: Population, name: str, mask: Array, where: str = "") ->
     return kept._with(notes=(*kept.notes, note))
 
 
-def _converted(meta: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
+def converted_columns(meta: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
     meta = meta.copy()
     for name in columns(meta, options.get("numeric", ())):
         before = _column(meta, "numeric", name)
@@ -81,10 +81,10 @@ def _converted(meta: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
     return meta
 
 
-def _condition(meta: pd.DataFrame, flag: str, condition: str) -> tuple[str, list[str]]:
+def parse_condition(meta: pd.DataFrame, flag: str, condition: str) -> tuple[str, list[str]]:
     """Return the column and the values of COLUMN=A,B, all of which must occur."""
     name, _, listed = condition.partition("=")
-    texts = _texts(_column(meta, flag, name))
+    texts = cell_texts(_column(meta, flag, name))
     if not listed:
         return name, []
     values = [listed] if listed in texts else [value.strip() for value in listed.split(",")]
@@ -106,7 +106,7 @@ def _column(meta: pd.DataFrame, flag: str, name: Hashable) -> pd.Series:
     return column
 
 
-def _texts(column: pd.Series) -> Array:
+def cell_texts(column: pd.Series) -> Array:
     """Return the values as text to match, in which 3.0 is 3 and a blank is empty."""
     texts = [value_text(value).removesuffix(".0") for value in column]
     return np.where(is_blank(column), "", texts)

@@ -5,7 +5,7 @@ import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
@@ -27,6 +27,16 @@ from netspectest._core.version import __version__
 SUMMARY_FORMAT = 1
 # Flags such as --leave-out, and paths, stay whole so that they can be copied.
 _fill = partial(textwrap.fill, width=100, break_on_hyphens=False, break_long_words=False)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What a result shows under its verdict, for those who lay it out in their own way."""
+
+    function: str  # the public function that returned it
+    facts: list[tuple[str, str]]  # each label, and its text
+    preview: dict[str, pd.DataFrame]  # the short tables, under their headings
+    left_out: tuple[tuple[str, str], ...]  # each network's id, and the reason
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -57,6 +67,11 @@ class Result(ABC):
     def verdict(self) -> str:
         """The answer in one plain sentence."""
         return ("Simulated data: " if self.simulated else "") + self._verdict()
+
+    @cached_property
+    def outline(self) -> Outline:
+        """The parts of the printed result: ``function``, ``facts``, ``preview``, ``left_out``."""
+        return Outline(self._function, self._facts(), self._preview(), self._exclusions())
 
     def _exclusions(self) -> tuple[tuple[str, str], ...]:
         """Return the id of each network that was left out before the test, with the reason."""

@@ -54,7 +54,7 @@ TEST_NAMES = {
 
 
 # The published spectral tests add a random diagonal, so that each run gives another answer.
-STATISTIC_NAMES = {"seed-free": "fixed statistic", "paper": "randomised, as published"}
+STATISTIC_NAMES = {"seed-free": "seed-free statistic", "paper": "the paper's statistic"}
 
 
 def level(alpha: float) -> str:
