@@ -17,10 +17,12 @@ from netspectest._groups import drop_missing, gather
 from netspectest.experiments import _null, _repeats
 from netspectest.experiments._repeats import RepeatOutcome, Tests
 from netspectest.experiments._runner import Runner
+from netspectest.experiments._unadjusted import unadjusted_fact
 from netspectest.permutation import Covariates, Specification
 from netspectest.spectral import BANDWIDTH
 
 _WATCH_SECONDS = 0.25
+_STATISTICS = {"paper": "the paper's statistic", "seed-free": "the seed-free statistic"}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -56,19 +58,27 @@ class SubsampleResult(Result):
     _function = "subsample_null"
 
     def _verdict(self) -> str:
-        rows = self.table[self.table["statistic"] == "seed-free"]
         if 1 / self.options["repeats"] > self.alpha:
             return f"{counted(self.options['repeats'], 'subsample')}: too few to judge a test yet."
-        high = rows.index.isin(inflated(rows, self.alpha).index)
-        shown = rows["test"] + rows["rate"].map(" ({:.0%})".format)
-        kinds = {"too high": shown[high], "not detectably too high": shown[~high]}
-        parts = [f"{how} for {', '.join(who)}" for how, who in kinds.items() if len(who)]
+        rows = self.table
+        rates = rows["rate"].map("{:.0%}".format)
+        if self.design == "nested":  # the paper's experiment, so with its statistic too
+            both = rows["test"].duplicated(keep=False)
+            rates = rates.mask(both, rates + " with " + rows["statistic"].map(_STATISTICS))
+        else:
+            rows = rows[rows["statistic"] == "seed-free"]
+        high, parts = rows.index.isin(inflated(rows, self.alpha).index), []
+        for how, own in (("too high", rows[high]), ("not detectably too high", rows[~high])):
+            by_test = rates[own.index].groupby(own["test"], sort=False)
+            if tests := [f"{test} ({', '.join(texts)})" for test, texts in by_test]:
+                parts.append(f"{how} for {', '.join(tests)}")
         return f"At alpha = {self.alpha:g}, the false-positive rate is {', and '.join(parts)}."
 
     def _facts(self) -> list[tuple[str, str]]:
         split = _null.describe(self.group, self.design, self.sizes, self.options["subject"])
         return [
             ("design", f"{self.design}: {split}"),
+            *unadjusted_fact(self.options),
             ("repeats", counted(self.options["repeats"], "subsample")),
             ("intervals", _repeats.INTERVALS),
             ("seed", str(self.seed)),

@@ -23,6 +23,7 @@ from netspectest.experiments import _null, _repeats
 from netspectest.experiments._repeats import RepeatOutcome, Tests
 from netspectest.experiments._runner import Runner
 from netspectest.experiments._thresholds import Grid, choose_grid, network_densities
+from netspectest.experiments._unadjusted import unadjusted_fact, unadjusted_tests
 from netspectest.permutation import Covariates, Specification, corrected_pvalue, smallest_pvalue
 from netspectest.spectral import BANDWIDTH
 
@@ -91,11 +92,15 @@ class SweepResult(Result):
         return f"The {claim}", f"No evidence was found that the {claim}"
 
     def _facts(self) -> list[tuple[str, str]]:
-        facts = [("groups", describe_sizes(self.groups))]
+        sizes = describe_sizes(self.groups)
+        if self.options["subject"] is not None:
+            sizes += ", counting networks and not subjects"
+        facts = [("groups", sizes)]
         if self.pvalue is not None:
             most = self.options["permutations"]
             facts.append(("null hypothesis", self.hypothesis))
             facts.append(("p-value", f"compare, on up to {most:,} shared permutations"))
+        facts += unadjusted_fact(self.options)
         if self._split:
             facts.append(("false positives", f"{self._split}, {self.options['repeats']:,} times"))
             facts.append(("intervals", _repeats.INTERVALS))
@@ -112,6 +117,9 @@ class SweepResult(Result):
 
     def _preview(self) -> dict[str, pd.DataFrame]:
         between = self.pvalues.pivot_table("pvalue", "threshold", "test", sort=False)
+        between = between.rename(
+            columns={test: f"{test} (not adjusted)" for test in unadjusted_tests(self.options)}
+        )
         left = self.thresholds.set_index("threshold")[["density", "empty"]]
         tables = {"Uncorrected p-values": left.join(between)}
         if self._split:
@@ -237,7 +245,7 @@ def threshold_sweep(
     if permutations:
         with one_blas_thread():
             compare, curves = compare.fixed(population, bool(binary))
-    names = tuple(dict.fromkeys(("compare",) * bool(permutations) + plan.tests))
+    names = tuple(dict.fromkeys(("compare", *plan.tests) if permutations else plan.tests))
     whole, model = (
         replace(plan, tests=names, compare=compare, draws=draws),
         compare.design(population),
@@ -268,8 +276,8 @@ def threshold_sweep(
     pvalues = [(cut, test, steps[cut].between[test].pvalue) for cut in grid for test in plan.tests]
     nulls = [p.null for step in steps.values() for p in step.between.values() if p.null is not None]
     cautions += _repeats.untested([repeat for step in steps.values() for repeat in step.repeats])
-    cautions += [*_degenerate(steps), *_untrusted(table, nulls, plan.alpha)]
-    adjusted = f", adjusting for {', '.join(model.adjusted_for)}" * bool(model.adjusted_for)
+    cautions += [*_degenerate(steps), *_untrusted(table, nulls, plan.alpha, design)]
+    adjusted = f", adjusting for {', '.join(model.adjusted_for)}" if model.adjusted_for else ""
     return SweepResult(
         pvalue=corrected_pvalue(nulls) if nulls else None,
         thresholds=summary,
@@ -373,14 +381,17 @@ def _degenerate(steps: dict[float, _Threshold]) -> Iterator[str]:
             yield f"Every network is {state} at {listing(cuts, quoted=False)}."
 
 
-def _untrusted(table: pd.DataFrame, nulls: Sequence[pd.DataFrame], alpha: float) -> Iterator[str]:
+def _untrusted(
+    table: pd.DataFrame, nulls: Sequence[pd.DataFrame], alpha: float, design: str
+) -> Iterator[str]:
     rates = table[(table["case"] == "null") & (table["statistic"] == "seed-free")]
     if len(rates) and len(high := inflated(rates, alpha)):
         counts = high["test"].value_counts(sort=False)
         where = listing((f"{test} at {k}" for test, k in counts.items()), quoted=False)
         yield (
-            f"A true null is rejected too often by {where} of the {table['threshold'].nunique()} "
-            "thresholds. There, a rejection between the groups by that test is no evidence."
+            f"In {design} splits, a true null is rejected too often by {where} of the "
+            f"{table['threshold'].nunique()} thresholds, going by the seed-free statistic. "
+            "There, a rejection between the groups by that test is no evidence."
         )
     floors = list(map(smallest_pvalue, nulls))
     if floors and min(floors) > alpha:

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from netspectest._core.edges import Array, edge_count
+from netspectest._core.edges import Array
 from netspectest._core.errors import InputError
 from netspectest._core.options import check_number, one_or_more
 from netspectest._core.remedies import Call, OptionName
+from netspectest.data.requirements import require
 from netspectest.population import Population
 
 _KEPT = np.array([0.8, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.05])  # shares of the nonzero weights
@@ -22,6 +23,7 @@ def choose_grid(population: Population, thresholds: Grid, densities: Grid) -> li
         raise InputError(
             "Give " + OptionName("thresholds") + " or " + OptionName("densities") + ", not both."
         )
+    require(population, "A sweep of thresholds", strengths=True)
     if population.is_binary:
         raise InputError(
             "Every weight is already 0 or 1, so there is nothing to threshold. Pass the weighted "
@@ -52,8 +54,20 @@ def default_thresholds(population: Population) -> list[float]:
     return sorted({round(cut, -math.floor(math.log10(gap))) for cut, gap in pairs})
 
 
+def thresholds_to_empty(population: Population) -> list[float]:
+    """Return the default thresholds, and up to three more, until half of the networks are empty."""
+    grid = default_thresholds(population)
+    strongest = [np.fmax.reduce(np.abs(row), initial=0) for row in population._rows()]
+    step = (float(np.median(strongest)) - grid[-1]) / 3
+    if step <= 0:
+        return grid
+    digits = -math.floor(math.log10(step / 2))
+    more = (math.ceil((grid[-1] + k * step) * 10.0**digits) / 10.0**digits for k in (1, 2, 3))
+    return sorted({*grid, *(round(cut, digits) for cut in more)})
+
+
 def network_densities(population: Population) -> Array:
     """Return the share of each network's observed edges that are not 0."""
     missing = population._missing
     present = np.array([np.count_nonzero(row) for row in population._rows()]) - missing
-    return np.asarray(present / np.maximum(edge_count(population.n_nodes) - missing, 1))
+    return np.asarray(present / np.maximum(len(population.edge_index) - missing, 1))

@@ -1,5 +1,8 @@
 """Threshold sweeps, false-positive rates and power curves."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -12,6 +15,7 @@ from netspectest._core.errors import InputError, counted
 from netspectest._core.options import check_choice
 from netspectest._core.rates import rate_table
 from netspectest.experiments import PowerCurveResult, SubsampleResult, SweepResult
+from netspectest.experiments._unadjusted import unadjusted_tests
 from netspectest.plot import _style as style
 
 Entries = list[tuple[Artist, str]]
@@ -24,6 +28,7 @@ def threshold_sweep(
     *,
     show: str = "pvalue",
     statistic: str = "seed-free",
+    beside: SweepResult | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw what each threshold gives.
@@ -31,12 +36,15 @@ def threshold_sweep(
     Parameters
     ----------
     result : SweepResult
-    show : {"pvalue", "rate", "between", "density"}
+    show : {"pvalue", "rate", "between", "tradeoff", "density"}
         Each test's uncorrected p-value between the groups; its false-positive rate within one
-        group, with 95% intervals; the rejection rate of the paper's Algorithm 1 between the
-        groups; or the networks' density.
+        group, with 95% intervals; the rejection rate of the paper's statistic between the groups;
+        those two rates side by side, as in section 5.3 of the paper; or the networks' density.
     statistic : {"seed-free", "paper"}
-        For "rate": go by each test's ``pvalue`` or by the paper's Algorithm 1.
+        For "rate" and "tradeoff": go by each test's ``pvalue`` or by the paper's Algorithm 1.
+    beside : SweepResult, optional
+        For "tradeoff": a sweep of the same networks with the other ``design``, whose
+        false-positive rates get a panel too.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -44,24 +52,93 @@ def threshold_sweep(
     matplotlib.axes.Axes
     """
     style.expect(result, SweepResult, "threshold_sweep", "threshold_sweep")
-    check_choice("show", show, ("pvalue", "rate", "between", "density"))
+    check_choice("show", show, ("pvalue", "rate", "between", "tradeoff", "density"))
+    if show == "tradeoff":
+        return _tradeoff(result, beside, statistic, ax)
+    if beside is not None:
+        raise InputError("A second sweep is drawn only with show='tradeoff'.")
     rates = _sweep_rates(result, show, statistic) if show in ("rate", "between") else None
     ax = style.axes(ax, (7, 3.8))
     if rates is not None:
-        entries = _curves(ax, rates, "threshold", "rate")
-        within = show == "rate"
-        _rate_axis(ax, "false-positive rate" if within else "share of runs that are significant")
-        entries += [_reference(ax, result.alpha, style.level(result.alpha))] if within else []
-        between = "How often the randomised spectral test finds a difference"
-        style.title(ax, "False positives, when one group is split at random" if within else between)
+        entries = _curves(ax, rates, "threshold", "rate", result.options)
+        if show == "rate":
+            _rate_axis(ax, "false-positive rate")
+            entries.append(_reference(ax, result.alpha, style.level(result.alpha)))
+            style.title(ax, f"False positives, in {result.options['design']} splits of one group")
+        else:
+            _rate_axis(ax, "share of runs that are significant")
+            style.title(ax, "How often the paper's statistic finds a difference")
     else:
         entries = _sweep_pvalues(ax, result) if show == "pvalue" else _sweep_density(ax, result)
-    ax.set_xlabel(
-        "share of edges to keep" if result.by_density else "threshold on the edges' weights"
-    )
+    ax.set_xlabel(_sweep_axis(result))
     style.side_legend(ax, entries)
     style.label_simulated(ax, result.simulated)
     return ax
+
+
+def _sweep_axis(result: SweepResult) -> str:
+    return "share of edges to keep" if result.by_density else "threshold on the edges' weights"
+
+
+def _tradeoff(
+    result: SweepResult, beside: SweepResult | None, statistic: str, ax: Axes | None
+) -> Axes:
+    """Draw each sweep's false positives, and then the power, as panels inside `ax`."""
+    sweeps = [result]
+    if beside is not None:
+        sweeps.append(style.expect(beside, SweepResult, "threshold_sweep", "threshold_sweep"))
+        if not beside.thresholds[["threshold", "density"]].equals(
+            result.thresholds[["threshold", "density"]]
+        ):
+            raise InputError("The sweep in beside must have the same networks and thresholds.")
+    tables = [
+        (f"False positives: {own.options['design']} splits", _sweep_rates(own, "rate", statistic))
+        for own in sweeps
+    ]
+    tables.append(("Power: rejections between the groups", _between(result, statistic)))
+    ax = style.axes(ax, (10, 3.8), whole=True)
+    ax.set_axis_off()
+    legend: dict[str, Artist] = {}
+    left, gap = 0.065, 0.02
+    width = (1 - left) / len(tables) - gap
+    for k, (title, table) in enumerate(tables):
+        panel = style.axes(ax.inset_axes((left + k * (width + gap), 0.27, width, 0.64)))
+        entries = _curves(panel, table, "threshold", "rate", result.options)
+        legend |= {label.replace("\n", " "): line for line, label in entries}
+        if k < len(sweeps):
+            level = _reference(panel, result.alpha, style.level(result.alpha))
+        _rate_axis(panel, "" if k else f"rejection rate ({style.STATISTIC_NAMES[statistic]})")
+        panel.tick_params(labelleft=not k)
+        panel.set_xlabel(_sweep_axis(result))
+        style.title(panel, title)
+        # One range for all the panels, whatever their bands cover.
+        panel.sharex(ax.child_axes[0])
+        shade = _shade_empty(panel, result)
+    entries = [*((line, label) for label, line in legend.items()), level, *shade]
+    style.legend(ax, entries, loc="lower left", bbox_to_anchor=(left, 0), ncols=3, borderaxespad=0)
+    style.label_simulated(ax, result.simulated, below=False)
+    return ax
+
+
+def _between(result: SweepResult, statistic: str) -> pd.DataFrame:
+    """Return each test's rate between the groups, with compare's even if the splits are nested."""
+    table = _one_statistic(result.table[result.table["case"] == "between"], statistic)
+    if "pvalue" not in result.thresholds or "compare" in result.options["tests"]:
+        return table
+    found = (result.thresholds["pvalue"] <= result.alpha).astype(float)
+    compare = result.thresholds.assign(test="compare", rate=found, low=found, high=found)
+    return pd.concat([compare, table])
+
+
+def _shade_empty(ax: Axes, result: SweepResult) -> Entries:
+    """Shade the thresholds at which some network is empty, to halfway to the next one."""
+    cuts, empty = (result.thresholds[name].to_numpy() for name in ("threshold", "empty"))
+    if len(cuts) < 2 or not empty.any():
+        return []
+    ends = np.concatenate([cuts[:1], (cuts[1:] + cuts[:-1]) / 2, cuts[-1:]])
+    first, last = np.flatnonzero(empty)[[0, -1]]
+    span = ax.axvspan(ends[first], ends[last + 1], fc=style.FAINT, alpha=0.35, zorder=0)
+    return [(span, "some networks are empty")]
 
 
 def _sweep_rates(result: SweepResult, show: str, statistic: str) -> pd.DataFrame:
@@ -79,7 +156,8 @@ def _sweep_rates(result: SweepResult, show: str, statistic: str) -> pd.DataFrame
 def _sweep_pvalues(ax: Axes, result: SweepResult) -> Entries:
     table = result.pvalues
     floor = min(_FLOOR, result.alpha / 100)
-    entries = _curves(ax, table.assign(p=table["pvalue"].clip(lower=floor)), "threshold", "p")
+    clipped = table.assign(p=table["pvalue"].clip(lower=floor))
+    entries = _curves(ax, clipped, "threshold", "p", result.options)
     style.log_axis(ax, "y")
     lowest = min(max(table["pvalue"].min(), floor), result.alpha / 5)
     ax.set(ylim=(lowest / 1.6, 1.6), ylabel="p-value")
@@ -92,7 +170,7 @@ def _sweep_pvalues(ax: Axes, result: SweepResult) -> Entries:
         ax.set_yticks([*ticks, floor], [*names[:-1], f"{names[-1]}\nor less"])
     title = "The test at each threshold, not corrected for trying several"
     if result.pvalue is not None:
-        title = f"The test at each threshold (over all of them, {format_pvalue(result.pvalue)})"
+        title = f"Each threshold alone (compare over all of them: {format_pvalue(result.pvalue)})"
     style.title(ax, title)
     return [*entries, _reference(ax, result.alpha, style.level(result.alpha))]
 
@@ -126,7 +204,7 @@ def subsample_null(result: SubsampleResult, *, ax: Axes | None = None) -> Axes:
         rows, look = table[table["test"] == test], style.style_of(test)
         for _, row in rows.iterrows():
             paper = row["statistic"] == "paper"
-            y = place + (0.17 if paper else -0.17) * (len(rows) > 1)
+            y = place + (0 if len(rows) == 1 else 0.17 if paper else -0.17)
             ax.hlines(y, row["low"], row["high"], look["color"], linewidth=1.6)
             face = "white" if paper else look["color"]
             ax.plot(row["rate"], y, mfc=face, clip_on=False, **look)
@@ -137,7 +215,7 @@ def subsample_null(result: SubsampleResult, *, ax: Axes | None = None) -> Axes:
             entries.append((sample, style.STATISTIC_NAMES[name]))
     line = ax.axvline(result.alpha, color=style.GREY, linestyle=":", linewidth=1.2)
     style.side_legend(ax, [*entries, (line, style.level(result.alpha))])
-    ax.set_yticks(range(len(tests)), [style.TEST_NAMES[test] for test in tests])
+    ax.set_yticks(range(len(tests)), [_test_name(test, result.options) for test in tests])
     ax.tick_params(axis="y", length=0)
     ax.set(xlim=(0, 1), ylim=(len(tests) - 0.5, -0.5), xlabel="false-positive rate (95% interval)")
     style.title(ax, _null_title(result))
@@ -168,8 +246,8 @@ def running_rate(
         steps = np.unique(np.geomspace(1, len(counts), _MOST_STEPS).round().astype(int))
         rows += [(test, counts[step - 1], step) for step in steps]
     ax = style.axes(ax, (7, 3.8))
-    entries = _curves(ax, rate_table(rows, ["test"]), "repeats", "rate", markevery=[-1])
-    _rate_axis(ax, "false-positive rate")
+    entries = _curves(ax, rate_table(rows, ["test"]), "repeats", "rate", result.options, [-1])
+    _rate_axis(ax, f"false-positive rate ({style.STATISTIC_NAMES[statistic]})")
     ax.set(xlabel="random splits so far", xlim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     style.side_legend(ax, [*entries, _reference(ax, result.alpha, style.level(result.alpha))])
@@ -205,7 +283,7 @@ def power_curve(
     style.expect(result, PowerCurveResult, "power_curve", "power_curve")
     table = _one_statistic(result.table, statistic)
     ax = style.axes(ax, (7, 3.8))
-    entries = _curves(ax, table, "group_size", "rate")
+    entries = _curves(ax, table, "group_size", "rate", result.options)
     _rate_axis(ax, "power (chance of finding the effect)")
     unit = "networks" if result.options["subject"] is None else "subjects"
     ax.set_xlabel(f"{unit} in each group")
@@ -224,7 +302,12 @@ def _one_statistic(table: pd.DataFrame, statistic: str) -> pd.DataFrame:
 
 
 def _curves(
-    ax: Axes, table: pd.DataFrame, x: str, y: str, markevery: list[int] | None = None
+    ax: Axes,
+    table: pd.DataFrame,
+    x: str,
+    y: str,
+    options: Mapping[str, Any],
+    markevery: list[int] | None = None,
 ) -> Entries:
     """Draw a line per test, in a band if the table has intervals."""
     entries: Entries = []
@@ -237,8 +320,13 @@ def _curves(
             ax.fill_between(rows[x], rows["low"], rows["high"], fc=look["color"], alpha=0.15)
         elif "low" in rows:
             ax.vlines(rows[x], rows["low"], rows["high"], look["color"], alpha=0.5)
-        entries.append((line, style.TEST_NAMES[str(test)]))
+        entries.append((line, _test_name(str(test), options)))
     return entries
+
+
+def _test_name(test: str, options: Mapping[str, Any]) -> str:
+    name = style.TEST_NAMES[test]
+    return f"{name},\nnot adjusted" if test in unadjusted_tests(options) else name
 
 
 def _rate_axis(ax: Axes, label: str) -> None:

@@ -69,6 +69,10 @@ class Job:
             self._reported = now
             self.publish(self._report, done, total)
 
+    def part(self, number: int, parts: int) -> Callable[[int, int], None]:
+        """Return the ``progress`` for one of several functions that run in turn, from 0."""
+        return lambda done, total: self.progress(number * total + done, parts * total)
+
 
 class Runner:
     """Runs one job at a time. Requests that are replaced while they wait never start."""
@@ -102,6 +106,12 @@ class Runner:
                 self._job.wanted = False
             self._job = None
             SCREEN.notify_all()
+
+    def stop(self, timeout: float) -> None:
+        """Give up the job, and wait for its thread."""
+        self.cancel()
+        if thread := self._thread:
+            thread.join(timeout)
 
     def _serve(self) -> None:
         while job := self._next():
@@ -151,6 +161,4 @@ def _route_warnings() -> None:
 def _stop_all() -> None:
     """Let the threads leave compiled code before the interpreter is taken down."""
     for runner in list(_runners):
-        runner.cancel()
-        if thread := runner._thread:
-            thread.join(timeout=5)
+        runner.stop(timeout=5)

@@ -50,19 +50,23 @@ class DesignChoice:
 
     def for_experiment(self, name: str) -> dict[str, Any]:
         """Return the options of a sweep or a power curve, to which signs make no difference."""
+        self.refuse_formula(name)
+        return {"by": self.by, **self.pick("continuous", "interaction"), **self.adjustments}
+
+    def refuse_formula(self, name: str) -> None:
+        """Say that the experiment `name` cannot use a formula, if one is chosen."""
         if "design" in self.options:
             raise InputError(
                 f"{name} cannot use a formula. Choose a column in " + Option("by") + "."
             )
-        return {"by": self.by, **self.pick("continuous", "interaction"), **self.adjustments}
 
     def begin(self) -> tuple[Script, Variable]:
         """Start a script, and return it with the variable that holds the networks to use."""
-        script, name = Script(self.source), Variable("pop")
-        pop = self.source.population
+        script, pop = Script(self.source), self.source.population
+        name = script.data
         assert pop is not None
         if self.networks:
-            code = f"pop.leave_out({list(self.networks)}, {_BY_HAND!r})"
+            code = f"{name}.leave_out({list(self.networks)}, {_BY_HAND!r})"
             names = ", ".join(map(repr, self.networks.values()))
             pop = pop.leave_out(list(self.networks), _BY_HAND)
             name = script.assign("kept", f"{code}  # {names}", pop)
@@ -74,10 +78,10 @@ class DesignChoice:
                     pop = pop.leave_out(mask)
                     name = script.assign("kept", f"{name}.leave_out({code})", pop)
                 continue
-            if name == "pop":
-                pop = pop[:]
-                name = script.assign("kept", "pop[:]", pop)  # the user's own table stays as it is
-            script.lines.append(_convert(step, pop.meta, "kept.meta"))
+            if name == script.data:
+                pop = pop[:]  # the user's own table stays as it is
+                name = script.assign("kept", f"{name}[:]", pop)
+            script.lines.append(_convert(step, pop.meta, f"{name}.meta"))
         if self.fisher_z:
             name = script.assign("kept", f"{name}.fisher_z()", pop.fisher_z())
         return script, name
@@ -105,9 +109,12 @@ class DesignChoice:
 
     def _steps(self) -> list[Conversion | LeaveOut]:
         """Return the mends in the order of asking, then the exclusions of blanks and groups."""
-        blanks = [LeaveOut(name) for name in self.used] * (BLANK in self.left_out)
-        labels = tuple(label for label in self.left_out if label != BLANK)
-        return [*self.mends, *blanks, *[_Groups(self.by, labels)] * bool(labels)]
+        steps = list(self.mends)
+        if BLANK in self.left_out:
+            steps += [LeaveOut(name) for name in self.used]
+        if labels := tuple(label for label in self.left_out if label != BLANK):
+            steps.append(_Groups(self.by, labels))
+        return steps
 
 
 class _Groups(LeaveOut):

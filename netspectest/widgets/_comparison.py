@@ -55,6 +55,7 @@ class ComparisonWidget(Panel):
     """
 
     _title = "Comparison"
+    _ignored = ()
 
     def __init__(
         self,
@@ -113,8 +114,7 @@ class ComparisonWidget(Panel):
         body += [task.footer, self._findings.code]
         tasks = [task, self._gallery.task, self._export]
         self._gallery.box.children += (self._saver(self._gallery.task),)
-        self._assemble(design, isinstance(population, Design), body, tasks)
-        styled(self, "nst-comparison")
+        self._assemble(design, body, tasks)
 
     def _plan(self) -> Work:
         assert self._design

@@ -1,7 +1,9 @@
 """Labelled controls, and the boxes that hold them."""
 
 import math
+import re
 from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import ipywidgets as w
@@ -12,6 +14,7 @@ from netspectest._core.options import Rng, check_alpha, check_count, resolve_see
 from netspectest.plot._style import TEST_NAMES
 
 TESTS = dict(TEST_NAMES)  # one name for each test, as in the figures
+SPLITS = {"disjoint": "disjoint halves", "nested": "nested, as in Chen et al."}
 
 
 def styled(widget: Any, *classes: str) -> Any:
@@ -94,6 +97,23 @@ def narrow(kind: Any, label: str, tooltip: str, **options: Any) -> Any:
     return styled(field(kind, label, tooltip, **options), "nst-narrow")
 
 
+class Numbers(w.Text):  # type: ignore[misc]
+    """A box for several numbers. From code, its ``value`` may be given as a list."""
+
+    value = traitlets.CUnicode().tag(sync=True)
+
+    def read(self) -> list[float]:
+        """Return the numbers, which commas, semicolons or spaces separate."""
+        words = re.findall(r"[^\s,;\[\]()]+", self.value)
+        with suppress(ValueError):
+            if not re.search(r"(?<![\d.])0,\d+(?![\d.])", self.value):  # a decimal comma
+                return [float(word) for word in words]
+        raise InputError(
+            f"Under {self.description}, write numbers with a decimal point, such as 0.1, 0.4, 0.7, "
+            "or nothing."
+        )
+
+
 def slider(label: str, tooltip: str, value: float, top: float, step: float) -> Any:
     """A slider from 0 to `top`, whose number can also be typed."""
     decimals = coarsest = -math.floor(math.log10(step))
@@ -172,9 +192,13 @@ class Chips(w.VBox):  # type: ignore[misc]
             check_among(self._name, item, self.choices)
         return proposal.value
 
+    def add(self, *choices: Any) -> None:
+        """Choose these as well."""
+        self.value = tuple(dict.fromkeys((*self.value, *choices)))
+
     def _add(self, change: Any) -> None:
-        if change.new is not None and change.new not in self.value:
-            self.value = (*self.value, change.new)
+        if change.new is not None:
+            self.add(change.new)
 
     def _remove(self, button: Any) -> None:
         self.value = tuple(item for item in self.value if item != button.choice)

@@ -6,8 +6,11 @@ from contextlib import contextmanager
 from typing import Any
 
 import ipywidgets as w
+import numpy as np
 import pandas as pd
+import traitlets
 
+from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, value_text
 from netspectest._core.remedies import AsCategory, AsDate, AsNumber, LeaveOut
 from netspectest._core.tables import id_column, network_ids
@@ -45,11 +48,20 @@ class Unchosen(InputError):
     """A choice that is still to be made, which is no mistake of the user's."""
 
 
+class Host(traitlets.HasTraits):
+    """What a dashboard tells the widgets that share its design."""
+
+    reader = traitlets.Any()  # its Data tab
+    in_view = traitlets.Any()  # the widget of the tab that is looked at
+
+
 class Design:
     """Menus of the metadata's columns: the one to test, and those to adjust for.
 
     A widget lays out `main`, the `chips` of what has been chosen, and the `rare` controls.
     """
+
+    host: Host | None = None
 
     def __init__(
         self,
@@ -129,20 +141,19 @@ class Design:
         controls["categories"].offer(names, ())
         controls["networks"].offer(dict(enumerate(self.network_names)), ())
         controls["mends"].offer({}, ())
-        for name in ("reference", "baseline"):
-            styled(controls[name], "nst-signs")
         for control in unlisted.values():
             reveal(control, False)
         for name in _NETWORKS_ONLY if source.samples else ():
             reveal(controls[name], False)
-        self.main = row(*main.values(), kind="nst-design")
+        self._main = main
         self.rare = row(*rare.values(), *unlisted.values())
         strips = (control.strip for control in controls.values() if isinstance(control, Chips))
         self.chips = row(*strips, kind="nst-chips")
         controls["by"].observe(self._follow_column, "value")
-        for name in ("continuous", "interaction", "leave_out", "categories", "mends"):
+        for name in controls.keys() - {"by", "reference", "baseline"}:
             controls[name].observe(self._follow, "value")
         self._offered: dict[str, Any] = {}
+        self._displaced: dict[str, Any] = {}  # references that are left out for now
         self._follow_column()
         self._set_reference(reference)
 
@@ -165,6 +176,10 @@ class Design:
         assert self.source.population is not None
         return self.source.population
 
+    def main(self, without: Iterable[str]) -> Any:
+        """Return a row of the main controls, apart from those that a widget has no use for."""
+        return row(*(c for name, c in self._main.items() if name not in without), kind="nst-design")
+
     @contextmanager
     def adjusting(self) -> Iterator[None]:
         """Move controls as part of another change, without the widgets reacting to each."""
@@ -178,8 +193,8 @@ class Design:
     def mend(self, remedy: Conversion | LeaveOut) -> None:
         """Apply a remedy to the metadata. It shows as a chip, by which it can be undone."""
         if isinstance(remedy, AsCategory):
-            self.controls["categories"].value += (remedy.column,)
-        else:
+            self.controls["categories"].add(remedy.column)
+        elif remedy not in self.controls["mends"].value:
             mends = (*self.controls["mends"].value, remedy)
             self.controls["mends"].offer({own: describe(own) for own in mends}, mends)
 
@@ -195,8 +210,7 @@ class Design:
         if (by := self._column()) is None or self.controls["continuous"].value:
             return []
         sizes = self._kept()[by].value_counts()
-        found = sizes[sizes > 0].index
-        return list(found[~found.astype(str).isin(self.controls["leave_out"].value)].tolist())
+        return list(sizes[sizes > 0].index.tolist())
 
     def read(self) -> DesignChoice:
         """Return the present settings."""
@@ -207,7 +221,6 @@ class Design:
                 "a metadata table that has it."
             )
         options: dict[str, Any] = {"by": self._column(), "continuous": values["continuous"]}
-        used = [options["by"]]
         if values["by"] == FORMULA:
             if not (formula := values["design"].strip()):
                 raise Unchosen(
@@ -215,42 +228,60 @@ class Design:
                     "the term to test, such as group:sex. Press Enter after each."
                 )
             options = {"design": formula, "contrast": values["contrast"].strip() or None}
-            used = [
-                c for c in self.meta if re.search(rf"(?<!\w){re.escape(str(c))}(?!\w)", formula)
-            ]
         elif options["by"] is not None:
             pair = values["reference"], values["baseline"]
             options["interaction"] = values["interaction"]
             options["reference"] = pair[0] if pair[1] is None else pair
         options["covariates"] = list(values["covariates"])
         options |= {name: values[name] for name in ("subject", "strata", "splines", "focus")}
-        used += [
-            options.get("interaction"),
-            *values["covariates"],
-            values["subject"],
-            values["strata"],
-        ]
         return DesignChoice(
             self.source,
             options,
-            [name for name in dict.fromkeys(used) if name is not None],
+            self._used(),
             values["leave_out"],
             {k: self.network_names[k] for k in values["networks"]},
             (*values["mends"], *map(AsCategory, values["categories"])),
             values["fisher_z"],
         )
 
+    def in_use(self) -> Array:
+        """Mark the rows of the metadata that nothing leaves out."""
+        kept, chips = self._not_singled_out(), self.controls["leave_out"].value
+        if BLANK in chips:
+            kept &= self.meta[self._used()].notna().all(axis=1).to_numpy()
+        if (by := self._column()) is not None:
+            kept &= ~self.meta[by].astype(str).isin(chips).to_numpy()
+        return kept
+
+    def _used(self) -> list[Hashable]:
+        """Return the columns of the design."""
+        values = {name: control.value for name, control in self.controls.items()}
+        used: list[Hashable] = []
+        if values["by"] == FORMULA:
+            whole_word = r"(?<!\w){}(?!\w)".format
+            used = [
+                c for c in self.meta if re.search(whole_word(re.escape(str(c))), values["design"])
+            ]
+        elif self._column() is not None:
+            used = [values["by"], values["interaction"]]
+        used += [*values["covariates"], values["subject"], values["strata"]]
+        return [name for name in dict.fromkeys(used) if name is not None]
+
     def _column(self) -> Hashable:
         by: Hashable = self.controls["by"].value
         return None if by in (ONE_SAMPLE, FORMULA) else by
 
-    def _kept(self) -> pd.DataFrame:
-        """Return the rows that no chip leaves out, apart from those of whole groups."""
-        meta = self.meta.drop(self.meta.index[list(self.controls["networks"].value)])
+    def _not_singled_out(self) -> Array:
+        """Mark the rows that were left out neither by hand nor by the button of a message."""
+        kept = ~np.isin(np.arange(len(self.meta)), self.controls["networks"].value)
         for mend in self.controls["mends"].value:
             if isinstance(mend, LeaveOut):
-                meta = meta[~meta[mend.column].isin(mend.values)]
-        return meta
+                column = self.meta[mend.column]
+                kept &= ~(column.isin(mend.values) if mend.values else column.isna()).to_numpy()
+        return kept
+
+    def _kept(self) -> pd.DataFrame:
+        return self.meta.iloc[np.flatnonzero(self.in_use())]
 
     def _is_number(self, name: Hashable) -> bool:
         converted = {
@@ -290,15 +321,19 @@ class Design:
 
     def _offer_reference(self, name: str, column: Hashable, labels: list[Any]) -> None:
         """List a column's labels. For a new column, choose one such as "control"."""
-        control, labels = (
-            self.controls[name],
-            sorted(labels, key=str) * (len(labels) <= _MOST_LABELS),
-        )
+        control = self.controls[name]
+        labels = sorted(labels, key=str) if len(labels) <= _MOST_LABELS else []
         usual = next((label for label in labels if _REFERENCE.fullmatch(str(label))), None)
         choices = {None: "none", **{label: value_text(label) for label in labels}}
-        set_choices(control, choices)
+        wanted = self._displaced.pop(name, None)
         if self._offered.get(name) != (key := (column, bool(labels))):
-            control.index, self._offered[name] = list(choices).index(usual), key
+            wanted, self._offered[name] = usual, key
+        elif control.value is not None:
+            wanted = control.value
+        if wanted not in choices:
+            self._displaced[name], wanted = wanted, None
+        set_choices(control, choices)
+        control.index = list(choices).index(wanted)
         reveal(control, bool(labels))
 
     def _set_reference(self, reference: Any) -> None:

@@ -5,13 +5,14 @@ from typing import Any
 
 import ipywidgets as w
 
+from netspectest._core.errors import counted
 from netspectest._core.options import Rng, check_alpha, resolve_jobs, resolve_seed
 from netspectest.population import Population
 from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN
 from netspectest.widgets._comparison import ComparisonWidget
-from netspectest.widgets._controls import copy_values, dispose, styled
-from netspectest.widgets._design import AUTO, Design
+from netspectest.widgets._controls import copy_values, dispose
+from netspectest.widgets._design import AUTO, Design, Host
 from netspectest.widgets._loader import Loader, example_source
 from netspectest.widgets._networks import NetworksPanel
 from netspectest.widgets._panel import Frame, Panel
@@ -19,11 +20,13 @@ from netspectest.widgets._planning import PlanningPanel
 from netspectest.widgets._script import Source
 from netspectest.widgets._simulation import SimulationWidget
 from netspectest.widgets._subsample import SubsampleWidget
+from netspectest.widgets._tabs import Tabs
 from netspectest.widgets._task import wait_for
 from netspectest.widgets._threshold import ThresholdWidget
 
-# Programs turn to a tab by its number, so new ones go last. The style sheet orders them.
+# Programs turn to a tab by its number, so new ones go last, wherever they are shown.
 _TABS = ("Data", "Comparison", "Thresholding", "Subsampling", "Simulation", "Networks", "Planning")
+_ORDER = ("Data", "Networks", "Comparison", "Planning", "Thresholding", "Subsampling", "Simulation")
 _NEEDS_NETWORKS = (
     "This tab needs a network for each subject. A table with one sample per subject gives one "
     "network for each group, and the Comparison tab tests those."
@@ -46,7 +49,7 @@ class Explorer(Frame):
         The networks in use, or None with one sample per subject.
     controls : dict
         The controls of the Data tab, by name.
-    tabs : ipywidgets.Tab
+    tabs
         Set its ``selected_index`` to turn to a tab: 0 to 6 are Data, Comparison, Thresholding,
         Subsampling, Simulation, Networks and Planning.
     """
@@ -58,12 +61,11 @@ class Explorer(Frame):
         self._return_to: int | None = None
         self.controls = self._loader.controls
         self.simulation = SimulationWidget(alpha=alpha, rng=seed, _shared=True)
-        pages = [self.simulation if title == "Simulation" else w.VBox() for title in _TABS]
-        pages[0].children = [self._loader.box]
-        self.tabs = w.Tab(pages, titles=_TABS, selected_index=1)
+        pages = {title: w.VBox() for title in _TABS if title != "Simulation"}
+        pages["Data"].children = [self._loader.box]
+        self.tabs = Tabs({title: pages.get(title, self.simulation) for title in _TABS}, _ORDER, 1)
         self.tabs.observe(self._turn, "selected_index")
-        self._heading = styled(w.HTML(), "nst-corner")
-        super().__init__(self._heading, self.tabs)
+        super().__init__(self.tabs.bar, self.tabs)
         self._use(design)
 
     @property
@@ -93,6 +95,7 @@ class Explorer(Frame):
         """Read the files with a remedy applied, and then come back to the tab that offered it."""
         with SCREEN:
             tab = self.tabs.selected_index
+            self._current().cancel()  # the remedy may be meant to shrink that very job
             self.read()
             self._return_to = tab
 
@@ -121,6 +124,7 @@ class Explorer(Frame):
         """Replace the widgets that show the data. The comparison takes over `settings`."""
         with SCREEN:
             shared: Any = design
+            design.host = self._host = Host(reader=self._loader)
             self._design, self.population = design, design.source.population
 
             def build(kind: Any, **options: Any) -> Any:
@@ -137,7 +141,6 @@ class Explorer(Frame):
                 page, panel = self.tabs.children[number], getattr(self, title.lower())
                 if panel is not None:
                     self._panels[number] = panel
-                    panel._advise(self._loader)
                 if page is not panel:
                     old, page.children = (
                         page.children,
@@ -145,15 +148,14 @@ class Explorer(Frame):
                     )
                     for part in old:
                         dispose(part)
-            simulated = self.population is not None and self.population.simulated
-            size = f"{len(design.meta):,} {'samples' if design.source.samples else 'networks'}"
-            self._heading.value = _html.heading(size, simulated=simulated)
+            bar, unit = self.tabs.bar, "sample" if design.source.samples else "network"
+            bar.note = counted(len(design.meta), unit)
+            bar.simulated = self.population is not None and self.population.simulated
             self._turn()
 
     def _turn(self, _: Any = None) -> None:
         self._return_to = None
-        for number, panel in self._panels.items():
-            panel._set_shown(number == self.tabs.selected_index)
+        self._host.in_view = self._panels.get(self.tabs.selected_index)
 
 
 def explore(

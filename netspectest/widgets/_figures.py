@@ -28,14 +28,23 @@ drawing = threading.Lock()  # matplotlib's caches are not safe for two threads a
 
 @dataclass(frozen=True)
 class Picture:
-    """A drawn figure. `locate` gives the CSS that puts an upright line at a value of its x axis."""
+    """A drawn figure.
+
+    For each panel, `locators` has a function from a value of its x axis to the CSS that puts an
+    upright line there.
+    """
 
     html: str
-    locate: Callable[[float], str] = lambda _: _NOWHERE
+    locators: tuple[Callable[[float], str], ...] = ()
 
-    def with_line(self, name: str) -> str:
-        """Return the markup with a line of class `name`, which CSS moves without any drawing."""
-        return self.html.replace("</figure>", f'<i class="nst-marker {name}"></i></figure>')
+    def with_lines(self, name: str) -> str:
+        """Return the markup with a line in each panel, which `lines_at` moves without drawing."""
+        lines = (f'<i class="nst-marker {name}-{k}"></i>' for k in range(len(self.locators)))
+        return self.html.replace("</figure>", f"{''.join(lines)}</figure>")
+
+    def lines_at(self, name: str, x: float) -> str:
+        """Return the CSS that puts the lines of `with_lines` at `x`."""
+        return "".join(f".{name}-{k}{{{locate(x)}}}" for k, locate in enumerate(self.locators))
 
 
 def picture(
@@ -101,7 +110,7 @@ def _render(text: str, make: Callable[[], Figure]) -> Picture:
     image = f'<img alt="{escape(text)}" src="{_html.data_address(png.getvalue(), "image/png")}">'
     width = f"max-width:{figure.get_figwidth() * 1.1:g}in"
     html = f'<figure class="nst-figure" style="{width}">{image}</figure>'
-    return Picture(html, _locator(figure.axes[0]))
+    return Picture(html, tuple(map(_locator, figure.axes[0].child_axes or figure.axes[:1])))
 
 
 def _locator(axes: Any) -> Callable[[float], str]:

@@ -18,7 +18,7 @@ def hint(text: str) -> str:
 
 def heading(title: str, text: str = "", simulated: bool = False) -> str:
     """A title, with a line that says what the part is for."""
-    badge = '<span class="nst-badge">Simulated data</span>' * simulated
+    badge = '<span class="nst-badge">Simulated data</span>' if simulated else ""
     return f'<div class="nst-title">{escape(title)}{badge}</div>{hint(text)}'
 
 
@@ -26,8 +26,8 @@ def verdict(
     sentence: str, rows: Sequence[tuple[str, str]] = (), doubtful: bool = False, text: str = ""
 ) -> str:
     """The answer, with the facts behind it. A long `text` shows its start, until it is clicked."""
-    kind = "nst-verdict" + " nst-doubtful" * doubtful
-    more = f"<div>{escape(text)}</div>" * bool(text)
+    kind = "nst-verdict nst-doubtful" if doubtful else "nst-verdict"
+    more = f"<div>{escape(text)}</div>" if text else ""
     if len(text) > _TWO_LINES:
         more = f"<details><summary>{escape(text)}</summary></details>"
     return f'<div class="{kind}"><p role="status">{escape(sentence)}</p>{more}{facts(rows)}</div>'

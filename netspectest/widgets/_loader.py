@@ -13,6 +13,7 @@ from netspectest._core import remedies as r
 from netspectest._core.errors import InputError, listing, warn
 from netspectest._core.options import resolve_seed
 from netspectest._core.taxonomy import RANKS
+from netspectest.data.summary import facts, headline
 from netspectest.io._atlases import ATLASES
 from netspectest.io._measurements.samples import read_samples
 from netspectest.io._reading import Reading
@@ -141,7 +142,7 @@ class Loader:
         if name in self._shown() or name in ("meta", "equalize"):
             return setting(self.controls[name], value)
         if name == "nodes":
-            return "“Nodes”" + " or “Atlas”" * ("atlas" in self._shown())
+            return "“Nodes” or “Atlas”" if "atlas" in self._shown() else "“Nodes”"
         return f"{remedy} under “Options”" if name in self._keywords() else None
 
     def action(self, remedy: r.Remedy) -> Action | None:
@@ -261,8 +262,8 @@ def _outcome(source: Source, then: Callable[[], object] | None = None) -> Outcom
     population = source.population
     assert population is not None
     text = "Look at them on the Networks tab, and test them on the Comparison tab."
-    html = _html.verdict(population._headline() + ".", population._facts(), text=text)
-    return Outcome(population, html, str(Script(source)) * ("=" in source.lines[-1]), then)
+    html = _html.verdict(headline(population) + ".", facts(population), text=text)
+    return Outcome(population, html, str(Script(source)) if source.lines else "", then)
 
 
 def _open_samples(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netspectest._core.edges import Array
-from netspectest._core.errors import counted, listing
+from netspectest._core.errors import InputError, counted, listing
 from netspectest.plot._subjects import _embed, outlying
 from netspectest.population import Population
 from netspectest.widgets import _html
@@ -21,14 +21,15 @@ from netspectest.widgets._task import Outcome, Task, Work
 
 _TEAL, _BROWN = "#12968a", "#b8741f"  # the figures' hues for weights
 _MOST_STRIPS = 12
-_ABOUT = "Every network, with the most unusual first."
+_ABOUT = "Every network: those that are left out, and then the most unusual."
 _HEADINGS = {
     "name": ("Network", _ABOUT),
     "mark": ("Mark", "An outlier is far from the rest, over all edges or along their main trends."),
     "group": ("Group", "Its value in the column that is tested."),
     "distance": (
         "Distance",
-        "How far its edges lie from the mean network, in standard deviations. About 1 is usual.",
+        "How far its edges lie from the mean of the networks in use, in standard deviations. About "
+        "1 is usual.",
     ),
     "mean": ("Mean weight", "The mean of its edges."),
     "missing": ("Missing", "The number of its edges that have no value."),
@@ -43,6 +44,7 @@ _ADVICE = (
 class _Survey:
     table: pd.DataFrame
     outliers: list[int]
+    kept: Array  # marks the networks in use, from which alone the distances come
     scene: dict[str, Any]
 
 
@@ -52,24 +54,28 @@ class NetworksPanel(Panel):
     def __init__(self, design: Design) -> None:
         self.controls = {}
         self._survey: _Survey | None = None
+        self._kept = design.in_use()
         self.board = Board(self._toggle)
         self.board.observe(self._show, "selection")
         frame = w.VBox([self.board])
         task = Task(self._plan, live=True, attached=[frame])
         body = [design.chips, task.bar, task.view, task.cautions, frame]
-        self._assemble(design, True, body, [task])
+        self._assemble(design, body, [task])
 
     def _plan(self) -> Work:
         assert self._design
-        return partial(self._measure, self._design.population)
+        return partial(self._measure, self._design.population, self._kept)
 
-    def _measure(self, population: Population, job: Job) -> Outcome:
+    def _measure(self, population: Population, kept: Array, job: Job) -> Outcome:
         assert self._design
-        survey = _survey(population, self._design.network_names)
+        if not kept.any():
+            raise InputError("Every network is left out. Click a button above to put some back.")
+        survey = _survey(population, self._design.network_names, kept)
         names = survey.table["name"][survey.outliers]
-        sentence = f"None of the {len(population):,} networks lies far from the rest."
+        those = f"the {counted(int(kept.sum()), 'network')}{'' if kept.all() else ' in use'}"
+        sentence = f"None of {those} lies far from the rest."
         if survey.outliers:
-            far = f"{len(names)} of the {len(population):,} networks lie{'s' * (len(names) == 1)}"
+            far = f"{len(names)} of {those} {'lies' if len(names) == 1 else 'lie'}"
             sentence = f"{far} far from the rest: {listing(names, 5, quoted=False)}."
         html = _html.verdict(sentence, doubtful=bool(survey.outliers), text=_ADVICE)
         return Outcome(survey.table, html, then=partial(self._use, survey))
@@ -77,10 +83,17 @@ class NetworksPanel(Panel):
     def _use(self, survey: _Survey) -> None:
         self._survey = survey
         self.board.scene = survey.scene
-        self.board.selection = {"parts": [int(survey.table.index[0])]}
+        if self.board.selection:  # stay on the network that was just left out, or put back
+            self._show()
+        else:
+            self.board.selection = {"parts": [int(survey.table.index[0])]}
 
     def _changed(self, name: str) -> None:
-        if name in ("by", "networks") and self._survey:
+        assert self._design
+        if not np.array_equal(kept := self._design.in_use(), self._kept):
+            self._kept = kept
+            super()._changed(name)
+        elif name in ("by", "networks") and self._survey:
             self._show()
 
     def _toggle(self) -> None:
@@ -94,7 +107,10 @@ class NetworksPanel(Panel):
         with SCREEN, self.board.hold_sync():
             population, board, outliers = self._design.population, self.board, self._survey.outliers
             meta, by = population.meta, self._design.controls["by"].value
-            out, (k,) = self._design.controls["networks"].value, board.selection["parts"]
+            out, (k,) = np.flatnonzero(~self._survey.kept).tolist(), board.selection["parts"]
+            action = "" if k in out else "Leave out"  # a whole group is put back by its chip
+            if k in self._design.controls["networks"].value:
+                action = "Put back"
             table = self._survey.table.copy()
             marks = dict.fromkeys(outliers, "outlier") | dict.fromkeys(out, "left out")
             table.insert(1, "mark", [marks.get(row, "") for row in table.index])
@@ -102,14 +118,14 @@ class NetworksPanel(Panel):
                 table.insert(2, "group", meta[by].to_numpy()[table.index])
             labelled = [by] if by in meta and meta[by].nunique() <= _MOST_STRIPS else []
             distances, own = table["distance"].sort_index().to_numpy(), table.loc[k]
-            board.cells = pack(population[[k]]._edges()[0])
+            board.cells = pack(population[[k]].to_edges()[0])
             board.reading = {
-                "headline": own["name"] + f" ({own['mark']})" * bool(own["mark"]),
+                "headline": f"{own['name']} ({own['mark']})" if own["mark"] else own["name"],
                 "detail": ", ".join(
                     f"{c} {meta[c].iloc[k]}" for c in meta if meta[c].dtype.kind != "f"
                 )
                 or f"It has {counted(own['missing'], 'missing edge')}.",
-                "action": "Put back" if k in out else "Leave out",
+                "action": action,
                 "values": point_chart(
                     "Distance from the mean network", distances, meta, labelled, ringed=outliers
                 ),
@@ -120,27 +136,28 @@ class NetworksPanel(Panel):
                 board.turn_to(k)
 
 
-def _survey(population: Population, names: list[str]) -> _Survey:
-    edges: Array = population._edges()
-    points, _, distances = _embed(edges)
-    outliers = outlying(points, distances).tolist()
-    seen = np.maximum(edges.shape[1] - population._missing, 1)
+def _survey(population: Population, names: list[str], kept: Array) -> _Survey:
+    edges: Array = population.to_edges()
+    used, distances = edges if kept.all() else edges[kept], np.full(len(edges), np.nan)
+    points, _, distances[kept] = _embed(used)
+    outliers = np.flatnonzero(kept)[outlying(points, distances[kept])].tolist()
+    seen = np.maximum(edges.shape[1] - population.n_missing, 1)
     means = [np.nansum(row) for row in edges] / seen
-    columns = {"name": names, "distance": distances, "mean": means, "missing": population._missing}
-    order = np.lexsort([-distances, ~np.isin(range(len(names)), outliers)])
+    columns = {"name": names, "distance": distances, "mean": means, "missing": population.n_missing}
+    order = np.lexsort([-distances, ~np.isin(range(len(names)), outliers), kept])
     # One scale for all, from the typical network, so that a faulty one looks faulty.
     sizes = [
-        np.quantile(np.abs(row[np.isfinite(row)]), 0.98) for row in edges if np.isfinite(row).any()
+        np.quantile(np.abs(row[np.isfinite(row)]), 0.98) for row in used if np.isfinite(row).any()
     ]
     scene = node_scene(population.nodes) | {
         "brain": None,
         "fields": ["Weight"],
         "limit": float(f"{np.median(sizes or [1]):.2g}") or 1.0,
         "colors": [_TEAL, _BROWN],
-        "directions": ["positive", "negative" * bool((edges < 0).any())],
+        "directions": ["positive", "negative" if (edges < 0).any() else ""],
         "nouns": "nodes",
         "selectable": False,
         "caption": "The selected network's weights, on one scale for all networks. Missing edges "
         "are grey. Click a point or a row to see another network.",
     }
-    return _Survey(pd.DataFrame(columns).iloc[order], outliers, scene)
+    return _Survey(pd.DataFrame(columns).iloc[order], outliers, kept, scene)

@@ -3,6 +3,7 @@
 from importlib.resources import files
 from typing import Any, ClassVar, Self
 
+import anywidget
 import ipywidgets as w
 
 from netspectest._core.display import NO_MATH
@@ -11,10 +12,21 @@ from netspectest.widgets._background import SCREEN
 from netspectest.widgets._controls import dispose, reveal, row, styled
 from netspectest.widgets._design import Design
 from netspectest.widgets._figures import downloads
-from netspectest.widgets._remedies import Adviser, Reader
+from netspectest.widgets._remedies import Adviser
 from netspectest.widgets._task import Outcome, Task, Work, wait_for
 
 _STYLE = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+
+
+class Heartbeat(anywidget.AnyWidget):  # type: ignore[misc]
+    """Echoes the browser, which fades the results and says why whenever no echo comes."""
+
+    _esm = files(__package__).joinpath("heartbeat.js").read_text(encoding="utf-8")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.add_class("nst-heartbeat")
+        self.on_msg(lambda widget, message, _: widget.send(message))
 
 
 class Frame(w.VBox):  # type: ignore[misc]
@@ -22,7 +34,7 @@ class Frame(w.VBox):  # type: ignore[misc]
 
     def __init__(self, *children: Any) -> None:
         sheet = w.HTML(f"<style>{_STYLE}</style>", layout={"display": "none"})
-        super().__init__([sheet, *children])
+        super().__init__([sheet, Heartbeat(), *children])
         styled(self, "nst", *NO_MATH.split())
 
     def close(self) -> None:
@@ -44,6 +56,7 @@ class Panel(Frame):
 
     controls: dict[str, Any]
     _title: ClassVar[str]
+    _ignored: ClassVar[tuple[str, ...]] = ("reference", "baseline")  # of the design's controls
     _helpers: tuple[Task, ...] = ()  # tasks that follow the others, such as the saving of figures
 
     def _settings_for(self, design: Design, *rare: Any, beside: Any = None) -> Any:
@@ -52,14 +65,14 @@ class Panel(Frame):
         fold = styled(w.VBox([design.rare, row(*rare)]), "nst-fold")
         more.observe(lambda change: reveal(fold, change.new), "value")
         reveal(fold, False)
-        top = row(design.main, more, *filter(None, [beside]), kind="nst-top")
+        top = row(design.main(without=self._ignored), more, *filter(None, [beside]), kind="nst-top")
         return w.VBox([top, fold, design.chips])
 
     def _saver(self, *tasks: Task) -> Any:
         """Return a button that offers the figures of `tasks` as SVG and PDF."""
 
         def plan() -> Work:
-            figures = {name: make for t in tasks if t.outcome for name, make in t.figures.items()}
+            figures = {name: make for t in tasks for name, make in t.figures.items()}
             return lambda job: Outcome(None, downloads(job, figures))
 
         saver = Task(plan, "Save as SVG or PDF")
@@ -72,21 +85,20 @@ class Panel(Frame):
         self._helpers += (saver,)
         return box
 
-    def _advise(self, reader: Reader | None) -> None:
-        """Have messages name this widget's controls, and those of a dashboard's Data tab."""
-        for task in self._tasks:
-            task.adviser = Adviser(self.controls, self._design, reader)
-
     def _assemble(
-        self, design: Design | None, shared: bool, body: list[Any], tasks: list[Task]
+        self, design: Design | None, body: list[Any], tasks: list[Task], titled: bool = True
     ) -> None:
-        """Lay the widget out. The first task gives its result; `shared` puts it in a dashboard."""
-        self._design, self._tasks, self._shown = design, [*tasks, *self._helpers], not shared
+        """Lay the widget out. The first task gives its result. A dashboard's tab has no title."""
+        host = design.host if design else None
+        self._design, self._tasks, self._shown = design, [*tasks, *self._helpers], host is None
         watched = [*(design.controls if design else {}).items(), *self.controls.items()]
         self.controls = dict(watched)  # of two with one name, the widget's own
-        self._advise(None)
+        for task in self._tasks:
+            task.adviser = Adviser(self.controls, design, host.reader if host else None)
         title = []
-        if not shared:
+        if host:
+            host.observe(self._follow_tab, "in_view")
+        elif titled:
             simulated = design.population.simulated if design else True
             title = [w.HTML(_html.heading(self._title, simulated=simulated))]
         super().__init__(*title, *body)
@@ -158,9 +170,9 @@ class Panel(Frame):
             if task.live and not task.fresh:
                 task.start()
 
-    def _set_shown(self, shown: bool) -> None:
+    def _follow_tab(self, change: Any) -> None:
         """A dashboard's tab works only once it is looked at."""
         with SCREEN:
-            self._shown = shown
-            if shown:
+            self._shown = change.new is self
+            if self._shown:
                 self._refresh()

@@ -21,7 +21,7 @@ from netspectest.io._limits import MAX_FILES, check_unpacked
 from netspectest.io._names import natural_key
 from netspectest.widgets._background import Job
 from netspectest.widgets._controls import field, row, styled
-from netspectest.widgets._script import literal
+from netspectest.widgets._script import Variable, literal
 from netspectest.widgets._upload import Transfer, Upload
 
 _SUGGESTIONS = 200
@@ -100,6 +100,7 @@ class Locator:
         self._scratch, self._job = scratch, job
         self._hidden: dict[str, str] = {}  # temporary folders, and what to call them
         self._unpacked: dict[Path, Path] = {}
+        self._variables: dict[Path, str] = {}  # what the code calls the folder of each zip file
         self._uploaded: dict[str, Path] = {}
 
     def locate(self, place: str | Transfer) -> tuple[str | list[str], str | list[str]]:
@@ -130,16 +131,22 @@ class Locator:
         name, inside = match[1], match[2] or ""
         if not (archive := uploaded.get(name) or as_path(name)).is_file():
             return path, path
-        beside = f"{name[:-4]}-unpacked"
         if archive not in self._unpacked:
             folder = self._unpacked[archive] = (
                 self._scratch / f"{len(self._unpacked)}/{archive.stem}"
             )
             _unpack(archive, name, folder, self._job)
             self._hidden[str(folder)] = name
-            full = [literal(os.path.expanduser(text)) for text in (name, beside)]  # noqa: PTH111
-            self.lines.append(f'shutil.unpack_archive({full[0]}, {full[1]}, "zip")')
-        return str(self._unpacked[archive] / inside), f"{beside}/{inside}".rstrip("/")
+            # A new folder on every run, or an earlier zip file's contents would be read too.
+            variable = self._variables[archive] = f"unpacked{len(self._variables) or ''}"
+            self.lines += [
+                f"{variable} = tempfile.mkdtemp() + {literal('/' + archive.stem)}",
+                f'shutil.unpack_archive({literal(os.path.expanduser(name))}, {variable}, "zip")',  # noqa: PTH111
+            ]
+        shown = self._variables[archive]
+        if inside := inside.rstrip("/"):
+            shown += f" + {literal('/' + inside)}"
+        return str(self._unpacked[archive] / inside), Variable(shown)
 
 
 def _unpack(path: Path, name: str, folder: Path, job: Job) -> None:
@@ -180,7 +187,7 @@ def suggest(text: str) -> list[str]:
     try:
         entries = sorted(islice(as_path(start).iterdir(), 10 * _SUGGESTIONS))
         shown = [entry for entry in entries if not entry.name.startswith(".")][:_SUGGESTIONS]
-        names = [start + entry.name + "/" * entry.is_dir() for entry in shown]
+        names = [start + entry.name + ("/" if entry.is_dir() else "") for entry in shown]
     except (OSError, ValueError):  # the path is still being typed
         return []
     return [name for name in names if name.isprintable()]

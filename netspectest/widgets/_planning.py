@@ -37,7 +37,7 @@ class PlanningPanel(Panel):
         task = Task(self._plan, hint=_HINT)
         head = self._settings_for(design, *rare.values())
         body = [head, row(sizes, repeats, task.bar), task.cautions, task.view]
-        self._assemble(design, True, [*body, self._saver(task), task.footer], [task])
+        self._assemble(design, [*body, self._saver(task), task.footer], [task])
 
     def _plan(self) -> Work:
         assert self._design

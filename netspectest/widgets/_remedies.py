@@ -44,7 +44,7 @@ class Adviser:
     def text(self, message: object) -> str:
         """Return an error or a warning with subjects by their ids, and controls by their labels."""
         text = r.worded(message, self._word)
-        text = _NAMED.sub(lambda found: "network " * found[1].isdigit() + found[1], text)
+        text = _NAMED.sub(lambda m: f"network {m[1]}" if m[1].isdigit() else m[1], text)
         return _ROLE.sub(
             lambda m: label_of(self.controls[m[0]]) if m[0] in self.controls else m[0], text
         )
@@ -63,8 +63,9 @@ class Adviser:
             case r.OptionName(name) if name in self.controls:
                 return setting(self.controls[name])
             case r.LeaveOut(None) if self.design:
-                tab = " or the Networks tab" * bool(self.reader and not self.design.source.samples)
-                return f"“Leave out” (under More){tab}"
+                if self.reader and not self.design.source.samples:
+                    return "“Leave out” (under More) or the Networks tab"
+                return "“Leave out” (under More)"
             case r.LeaveOut() | r.AsCategory() | r.AsNumber() | r.AsDate() if self.design:
                 return f"the button “{_button(remedy)}”"
             case r.Call() if remedy.name == "fisher_z" and (self.design or self.reader):
@@ -74,7 +75,7 @@ class Adviser:
             case r.Call() if remedy.name == "compare" and self.reader:
                 return "the Comparison tab"
         words = self.reader.word(remedy) if self.reader else None
-        return words and words + " on the Data tab" * bool(self.design)
+        return f"{words} on the Data tab" if words and self.design else words
 
     def _actions(self, remedy: r.Remedy, message: object) -> Iterator[Action]:
         design = self.design
@@ -114,9 +115,8 @@ def move(control: Any, value: Any) -> Action | None:
         return None
     if isinstance(control, Chips):
         added = [item for item in value if item in control.choices and item not in control.value]
-        grown = (*control.value, *added)
         label = f"Add {_shown(control, added)} to {name}"
-        return (label, partial(setattr, control, "value", grown)) if added else None
+        return (label, partial(control.add, *added)) if added else None
     if isinstance(control, w.Dropdown) and value not in [own for _, own in control.options]:
         return None
     typed = _shown(control, value) if isinstance(control, w.Text) else value
@@ -138,9 +138,8 @@ def _named_exclusions(design: Design, message: str) -> Iterator[Action]:
     """Offer to leave out the one network, or the one group, that a message is about."""
     controls = design.controls
     if len(ids := _NAMED.findall(message)) == 1 and ids[0] in design.network_names:
-        grown = (*controls["networks"].value, design.network_names.index(ids[0]))
-        yield f"Leave out {ids[0]}", partial(setattr, controls["networks"], "value", grown)
+        position = design.network_names.index(ids[0])
+        yield f"Leave out {ids[0]}", partial(controls["networks"].add, position)
     for label in controls["leave_out"].choices:
         if message.startswith((f"Group {label!r} ", f"Group {label} ")):
-            grown = (*controls["leave_out"].value, label)
-            yield f"Leave out {label}", partial(setattr, controls["leave_out"], "value", grown)
+            yield f"Leave out {label}", partial(controls["leave_out"].add, label)

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -14,6 +15,13 @@ import netspectest
 from netspectest.population import Population
 
 _WIDTH = 88
+_MOST_ENTRIES = 100  # of a dict in which to look for a population
+_IMPORTS = {
+    r"^shutil\.": "import shutil",
+    r"= tempfile\.": "import tempfile",
+    "": "import netspectest as nst",
+    r"[=\[(] ?pd\.": "import pandas as pd",
+}
 _UNSEEN = ("progress", "watch", "n_jobs")  # they cannot change a result
 
 
@@ -41,10 +49,13 @@ class Samples:
 
 @dataclass(frozen=True)
 class Source:
-    """A population and the lines of code that put it in ``pop``, or else a table of samples."""
+    """A population and the lines of code that put it in ``pop``, or else a table of samples.
+
+    A population that the user passed has no lines.
+    """
 
     population: Population | None
-    lines: tuple[str, ...] = ("# pop is the population that you gave the widget.",)
+    lines: tuple[str, ...] = ()
     samples: Samples | None = None
 
     @property
@@ -56,24 +67,37 @@ class Source:
 
 
 class Script:
-    """The calls that led to a result."""
+    """The calls that led to a result. `data` is the variable that holds the source's population."""
 
     def __init__(self, source: Source | None = None) -> None:
         self.lines = list(source.lines) if source else []
-        self.variables: dict[str, Any] = {"nst": netspectest, "pop": source and source.population}
+        self.data = Variable("pop")
+        population = source.population if source else None
+        if population is not None and not self.lines:
+            if name := _name_in_notebook(population):
+                self.data = Variable(name)
+            else:
+                self.lines.append("# First set pop to the population that you gave the widget.")
+        self.variables: dict[str, Any] = {"nst": netspectest, self.data: population}
 
     def __str__(self) -> str:
         return _with_imports(self.lines)
 
+    def name(self, target: str) -> Variable:
+        """Return the variable for `target`, which never overwrites the user's own population."""
+        taken = self.variables[self.data] is not None and self.data.partition("[")[0] == target
+        return Variable(f"{target}_" if taken else target)
+
     def assign(self, target: str, code: str, value: Any) -> Variable:
         """Record that the expression `code` gave `value`."""
-        self.lines.append(f"{target} = {code}")
-        self.variables[target] = value
-        return Variable(target)
+        name = self.name(target)
+        self.lines.append(f"{name} = {code}")
+        self.variables[name] = value
+        return name
 
     def call(self, target: str, name: str, /, *arguments: Any, **options: Any) -> Any:
         """Call the function with the dotted `name`, record the call, and return its value."""
-        value = self.evaluate(name, *arguments, **options)
+        value, target = self.evaluate(name, *arguments, **options), self.name(target)
         self.lines.append(write_call(f"{target} = {name}", self._find(name), arguments, options))
         self.variables[target] = value
         return value
@@ -85,7 +109,7 @@ class Script:
 
     def preview(self, target: str, name: str, /, *arguments: Any, **options: Any) -> str:
         """Return the script as it would be after a call."""
-        line = write_call(f"{target} = {name}", self._find(name), arguments, options)
+        line = write_call(f"{self.name(target)} = {name}", self._find(name), arguments, options)
         return _with_imports([*self.lines, line])
 
     def _value(self, argument: Any) -> Any:
@@ -98,10 +122,27 @@ class Script:
         return reduce(getattr, path, self.variables[owner])
 
 
+def _name_in_notebook(population: Population) -> str | None:
+    """Return what the notebook calls a population: a variable, or an entry of a dict."""
+    # IPython makes its namespace that of __main__. Copies, as a cell may be changing them.
+    named = {k: v for k, v in vars(sys.modules["__main__"]).copy().items() if _is_variable(k)}
+    for name, value in list(named.items()):
+        if type(value) is dict and len(value) <= _MOST_ENTRIES:
+            entries = value.copy().items()
+            named |= {
+                f"{name}[{k!r}]": v for k, v in entries if isinstance(k, str) and "." not in k
+            }
+    return next((name for name, value in named.items() if value is population), None)
+
+
+def _is_variable(name: object) -> bool:
+    """Whether a name is the user's. IPython's own, such as _ and _3, change with every cell."""
+    return isinstance(name, str) and name.isidentifier() and not name.startswith("_")
+
+
 def _with_imports(lines: list[str]) -> str:
-    pandas = ["import pandas as pd"] * any(re.search(r"[=\[(] ?pd\.", line) for line in lines)
-    shutil = ["import shutil"] * any(line.startswith("shutil.") for line in lines)
-    return "\n".join([*shutil, "import netspectest as nst", *pandas, "", *lines])
+    imports = (line for use, line in _IMPORTS.items() if re.search(use, "\n".join(lines), re.M))
+    return "\n".join([*imports, "", *lines])
 
 
 def write_call(

@@ -86,7 +86,7 @@ class SimulationWidget(Panel):
         task = Task(self._plan, hint=_HINT)
         body = [row(*controls[:5]), row(*controls[5:], task.bar)]
         body += [task.cautions, task.view, self._saver(task)]
-        self._assemble(None, _shared, [*body, task.footer], [task])
+        self._assemble(None, [*body, task.footer], [task], titled=not _shared)
 
     def _paper_effect(self) -> float:
         scenario = SCENARIOS[self.controls["scenario"].value]

@@ -16,6 +16,7 @@ from netspectest.widgets import _html
 from netspectest.widgets._background import Job
 from netspectest.widgets._choice import DesignChoice
 from netspectest.widgets._controls import (
+    SPLITS,
     TESTS,
     check_among,
     count,
@@ -30,10 +31,8 @@ from netspectest.widgets._controls import (
 from netspectest.widgets._design import Design
 from netspectest.widgets._figures import picture
 from netspectest.widgets._panel import Panel
-from netspectest.widgets._script import Variable
 from netspectest.widgets._task import Outcome, Task, Work
 
-_DESIGNS = {"disjoint": "disjoint halves", "nested": "nested, as in Chen et al."}
 _PAPER_TESTS = {name: text for name, text in TESTS.items() if name != "compare"}
 _NEED_BINARY = ("mnbs", "frobenius")
 _NESTED = "compare is not shown: nested groups overlap, so their labels cannot be permuted."
@@ -72,6 +71,7 @@ class SubsampleWidget(Panel):
     """
 
     _title = "Within-class subsampling"
+    _ignored = ("reference", "baseline", "interaction", "design", "contrast")
 
     def __init__(
         self,
@@ -99,7 +99,7 @@ class SubsampleWidget(Panel):
         share = check_number("density", density, 0, 1)
         self.controls = {
             "group": menu("Group to split", "The group to split", classes, "group", group),
-            "design": menu("Split", "How it is split", _DESIGNS, "design", design),
+            "design": menu("Split", "How it is split", SPLITS, "design", design),
             "size": menu("Size", "Networks, or subjects, in each part", {None: ""}, "size", None),
             "test": menu("Test", "It runs beside compare", _PAPER_TESTS, "test", test),
             "density": narrow(
@@ -116,7 +116,7 @@ class SubsampleWidget(Panel):
         *own, alpha_box, seed_box = self.controls.values()
         body = [self._settings_for(shared, alpha_box, seed_box), row(*own, task.bar)]
         body += [task.cautions, task.view, self._saver(task), task.footer]
-        self._assemble(shared, isinstance(population, Design), body, [task])
+        self._assemble(shared, body, [task])
 
     def _sizes(self) -> dict[int | None, str]:
         assert self._design
@@ -142,8 +142,9 @@ class SubsampleWidget(Panel):
     def _plan(self) -> Work:
         assert self._design
         design = self._design.read()
+        design.refuse_formula("Subsampling")
         options = self._values("group", "design", "size")
-        beside = ["compare"] * (options["design"] != "nested")
+        beside = [] if options["design"] == "nested" else ["compare"]
         options |= {"tests": [*beside, self.controls["test"].value], **design.adjustments}
         options |= self._values("repeats", "alpha", "rng") | self._jobs
         density = self.controls["density"].value if self._thresholded() else None
@@ -155,7 +156,7 @@ class SubsampleWidget(Panel):
         script, pop = design.begin()
         if density is not None:
             script.call("networks", f"{pop}.threshold", density=density)
-            pop = Variable("networks")
+            pop = script.name("networks")
         options = {"by": None if design.options.get("continuous") else design.by, **options}
         next_drawing = 0.0
 
@@ -167,7 +168,7 @@ class SubsampleWidget(Panel):
         def watch(result: SubsampleResult) -> None:
             nonlocal next_drawing
             if (start := monotonic()) >= next_drawing:
-                job.publish(self._tasks[0].show, outcome(result), job.warnings)
+                job.publish(self._tasks[0].show, outcome(result), job)
                 next_drawing = start + (1 + _WORK_PER_DRAWING) * (monotonic() - start)
 
         hooks = {"progress": job.progress, "watch": watch}
@@ -179,8 +180,11 @@ def _classes(design: Design) -> dict[Any, str]:
 
 
 def _markup(job: Job, result: SubsampleResult) -> str:
-    running = picture(job, "Each test's rate as the repeats add up", plot.running_rate, result)
+    nested, text = result.design == "nested", "Each test's rate as the repeats add up"
+    running = picture(
+        job, text, plot.running_rate, result, statistic="paper" if nested else "seed-free"
+    )
     rates = picture(job, "Each test's false-positive rate", plot.subsample_null, result)
-    note = _html.hint(_NESTED) * (result.design == "nested")
+    note = _html.hint(_NESTED) if nested else ""
     figures = _html.columns(running.html, rates.html)
     return _html.verdict(result.verdict) + figures + note + _html.facts(result._facts())

@@ -17,12 +17,16 @@ from netspectest.widgets._remedies import Adviser
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a job found. `then` makes any further changes to the widget, at the same moment."""
+    """What a job found. `then` makes any further changes to the widget, at the same moment.
+
+    `explained` are warnings that the markup already puts in its own words.
+    """
 
     result: Any
     html: str
     code: str = ""
     then: Callable[[], object] | None = None
+    explained: tuple[str, ...] = ()
 
 
 Work = Callable[[Job], Outcome]
@@ -52,7 +56,7 @@ class Task:
         self._plan, self._hint, self._runner = plan, hint, Runner()
         self.attached = list(attached)
         self.adviser = Adviser()  # its owner gives it one that knows the controls
-        self.figures: Mapping[str, Callable[[], Any]] = {}  # those of the outcome
+        self.figures: Mapping[str, Callable[[], Any]] = {}  # those of the outcome, if there is one
         self.followers: list[Task] = []  # tasks whose outcomes are void once this one's changes
 
         self.run_button = w.Button(description=label, icon="play", button_style="primary")
@@ -63,6 +67,7 @@ class Task:
         self.status = styled(w.HTML(), "nst-status")
         self.bar = row(self.run_button, self.cancel_button, self.meter, self.status, kind="nst-bar")
         self.view, self.cautions, self.footer = w.HTML(), w.VBox(), w.HTML()
+        styled(self.cautions, "nst-messages")
         self.clear()
 
     @property
@@ -78,7 +83,8 @@ class Task:
     def start(self) -> None:
         """Run with the present settings, in place of any run under way."""
         with SCREEN:
-            self.outcome, self.error, self.fresh = None, None, True
+            self._forget()
+            self.fresh = True
             try:
                 work = self._plan()
             except InputError as error:
@@ -116,38 +122,44 @@ class Task:
         """Stop, and mark what is shown as belonging to earlier settings."""
         with SCREEN:
             self._runner.cancel()
-            self.outcome, self.error, self.fresh = None, None, False
+            self._forget()
             shown = self.view.value != _html.hint(self._hint) or bool(self.cautions.children)
             again = f"The settings have changed: press {self.run_button.description}."
-            self._set_state(again * shown, faded=shown)
+            self._set_state(again if shown else "", faded=shown)
 
-    def present(self, outcome: Outcome, notes: Sequence[str] = ()) -> None:
+    def present(self, outcome: Outcome, job: Job | None = None) -> None:
         """Show a finished outcome, and stop any run."""
         with SCREEN:
-            self.show(outcome, notes)
+            self.show(outcome, job)
             self.error = None
             self._set_state("")
             self._runner.cancel()
 
-    def show(self, outcome: Outcome, notes: Sequence[str]) -> None:
-        """Show an outcome, which may be a part of the whole."""
-        notes = [*getattr(outcome.result, "warnings", ()), *notes]
-        self.outcome = outcome
+    def show(self, outcome: Outcome, job: Job | None) -> None:
+        """Show an outcome, which may be a part of the whole, with its job's warnings so far."""
+        notes = [*getattr(outcome.result, "warnings", ()), *(job.warnings if job else ())]
+        notes = [note for note in notes if note not in outcome.explained]
+        # A copy, as the job may go on to draw figures that are never shown.
+        self.outcome, self.figures = outcome, dict(job.figures) if job else {}
         if outcome.then:
             outcome.then()
         self._display(outcome.html, notes, outcome.code)
         self._fade(False)
 
+    def _forget(self) -> None:
+        """Drop the outcome, with all that was made from it, such as files to download."""
+        self.outcome, self.error, self.fresh, self.figures = None, None, False, {}
+        for task in self.followers:
+            task.clear()
+
     def _attempt(self, work: Work, job: Job) -> None:
         try:
-            outcome = work(job)
-            job.publish(setattr, self, "figures", job.figures)
-            job.publish(self.present, outcome, job.warnings)
+            job.publish(self.present, work(job), job)
         except Exception as error:
             job.publish(self._fail, error, job.warnings)
 
     def _fail(self, error: Exception, notes: list[str]) -> None:
-        self.outcome, self.error = None, error
+        self.outcome, self.error, self.figures = None, error, {}
         self._display("", [error, *notes])
         self._set_state("")
         self._runner.cancel()
@@ -200,7 +212,7 @@ class Task:
 
     def _fade(self, faded: bool) -> None:
         for part in (self.view, self.cautions, self.footer, *self.attached):
-            mark(part, "nst-stale", faded)
+            mark(styled(part, "nst-outcome"), "nst-stale", faded)
 
 
 def wait_for(tasks: Sequence[Task], timeout: float | None) -> None:

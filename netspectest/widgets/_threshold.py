@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,14 +16,25 @@ from netspectest._core.options import Rng, check_number, resolve_jobs
 from netspectest._core.remedies import Option
 from netspectest._core.tables import move_label
 from netspectest.experiments import SweepResult
-from netspectest.experiments._thresholds import default_thresholds, network_densities
+from netspectest.experiments._null import NESTED_CAUTION
+from netspectest.experiments._thresholds import (
+    Grid,
+    choose_grid,
+    default_thresholds,
+    network_densities,
+    thresholds_to_empty,
+)
+from netspectest.experiments._unadjusted import unadjusted_fact
 from netspectest.population import Population
 from netspectest.widgets import _html
 from netspectest.widgets._background import Job
 from netspectest.widgets._choice import DesignChoice
 from netspectest.widgets._controls import (
+    SPLITS,
     TESTS,
+    Numbers,
     count,
+    field,
     level_and_seed,
     menu,
     reveal,
@@ -30,30 +42,47 @@ from netspectest.widgets._controls import (
     slider,
     slider_value,
     styled,
+    tick,
 )
 from netspectest.widgets._design import Design
 from netspectest.widgets._figures import WIDE, Picture, picture
 from netspectest.widgets._panel import Panel
-from netspectest.widgets._script import Script, Variable
+from netspectest.widgets._script import Script, write_call
 from netspectest.widgets._task import Outcome, Task, Work
 
 _MODES = {"threshold": "above a threshold", "density": "up to a density"}
+_GRIDS = {"threshold": "thresholds", "density": "densities"}
+_OF_SWEEP = ("thresholds", "densities", "to_empty", "repeats", "design")
 _DENSITIES = [0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5]
 _SWEEP_PURPOSE = (
     "Choosing the threshold with the smallest p-value inflates false positives. This p-value is "
     "corrected for the choice, so it is the one to report."
 )
-_CURVES_CAPTION = (
-    "The upright line follows the slider. The spectral tests assume independent edges: set "
-    "Null repeats to see how often each test rejects here when nothing differs."
+_REPEATS = 50  # of the null experiment, where the nested split is chosen without any
+_LINE = "The upright line follows the slider."
+_UNMEASURED = (
+    "The spectral tests assume independent edges: set Null repeats to see how often each test "
+    "rejects here when nothing differs, beside its power."
+)
+_POWER = (
+    "As in Chen et al., power is the share of random diagonals with which a spectral test rejects "
+    "between the groups; compare decides once, so it is at 0 or 1. Rejections mean nothing where "
+    "false positives are common."
+)
+_WHY_NESTED_DIFFERS = (
+    "A nested split tests a group against half of itself, so the shared networks shrink the "
+    "difference and hide false positives that two disjoint halves, like two real groups, would "
+    "give. compare cannot take groups that overlap."
 )
 
 
 class ThresholdWidget(Panel):
     """Move a threshold and watch the networks, their density and a test follow it.
 
-    Below, `threshold_sweep` gives one p-value that is corrected over all thresholds. `result` is
-    the test at the slider's position, and `sweep` is the `SweepResult`.
+    Below, `threshold_sweep` gives one p-value that is corrected over all thresholds. With
+    `repeats`, it also draws the figure of Chen et al.: each test's false-positive rate and power
+    against the threshold. `result` is the test at the slider's position, and `sweep` is the
+    `SweepResult`.
 
     Parameters
     ----------
@@ -65,6 +94,12 @@ class ThresholdWidget(Panel):
         The test that follows the slider.
     repeats : int
         Splits of the largest group at each threshold, for the sweep's false-positive rates.
+    design : {"disjoint", "nested"}
+        How that group is split, as in `threshold_sweep`. "nested" is the paper's way, and is drawn
+        beside the disjoint split. It takes 50 repeats unless some are given, and its default
+        thresholds go on until half of the networks are empty.
+    thresholds : list of float, optional
+        The thresholds of the sweep, as in `threshold_sweep`.
     by, covariates, subject, strata, permutations, alpha, rng
         The other controls' first values, as in `compare`.
     n_jobs : int
@@ -87,6 +122,8 @@ class ThresholdWidget(Panel):
         density: float | None = None,
         test: str = "compare",
         repeats: int = 0,
+        design: str = "disjoint",
+        thresholds: Grid = None,
         covariates: Hashable | Iterable[Hashable] = (),
         subject: Hashable | None = None,
         strata: Hashable | None = None,
@@ -96,14 +133,17 @@ class ThresholdWidget(Panel):
         n_jobs: int = -1,
     ) -> None:
         self._jobs = {"n_jobs": resolve_jobs(n_jobs)}
-        design = Design.of(population, by=by, covariates=covariates, subject=subject, strata=strata)
-        if threshold is not None and density is not None:
-            raise InputError("Give threshold or density, not both.")
+        shared = Design.of(population, by=by, covariates=covariates, subject=subject, strata=strata)
+        for name, value in {"threshold": threshold, "thresholds": thresholds}.items():
+            if value is not None and density is not None:
+                raise InputError(f"Give {name} or density, not both.")
+        listed = [] if thresholds is None else choose_grid(shared.population, thresholds, None)
+        self._to_empty = thresholds_to_empty(shared.population)
         mode = "threshold" if density is None else "density"
         share = 0.2 if density is None else check_number("density", density, 0, 1)
         self.controls = {
             "mode": menu("Keep edges", "By magnitude, either way", _MODES, "mode", mode),
-            "threshold": _threshold_slider(design.population, threshold),
+            "threshold": _threshold_slider(shared.population, threshold),
             "density": slider("Density", "The share of edges to keep", share, 1.0, 0.01),
             "test": menu("Test", "The test that follows the slider", TESTS, "test", test),
             "permutations": count(
@@ -113,22 +153,36 @@ class ThresholdWidget(Panel):
             "repeats": count(
                 "Null repeats", "Also measure false-positive rates", "repeats", repeats, 50
             ),
+            "design": menu(
+                "Split", "How a group is split to measure them", SPLITS, "design", design
+            ),
+            "thresholds": _grid_box("Thresholds", listed),
+            "densities": _grid_box("Densities", _DENSITIES),
+            "to_empty": tick(
+                "up to empty networks",
+                design == "nested",
+                "Let the automatic thresholds go on until half of the networks are empty",
+            ),
         }
-        mode_menu, by_threshold, by_density, test_menu, *rare, repeats_box = self.controls.values()
+        upper, rare, lower = (
+            [self.controls[name] for name in names]
+            for names in (("test", "mode", *_MODES), ("permutations", "alpha", "rng"), _OF_SWEEP)
+        )
+        styled(self.controls["design"], "nst-medium")
         self._curves: dict[str, Picture] = {}
         self._curves_view, self._lines = w.HTML(), w.HTML()
         task = Task(self._plan, live=True)
         sweep = Task(self._plan_sweep, "Sweep", live=True, attached=[self._curves_view])
         heading = w.HTML("<hr>" + _html.heading("All thresholds at once", _SWEEP_PURPOSE))
         swept = [sweep.view, self._curves_view, self._lines, sweep.cautions]
-        above = row(test_menu, mode_menu, by_threshold, by_density, styled(task.bar, "nst-steady"))
-        below = w.VBox([heading, row(repeats_box, sweep.bar), *swept])
+        above = row(*upper, styled(task.bar, "nst-steady"))
+        below = w.VBox([heading, row(*lower, styled(sweep.bar, "nst-steady")), *swept])
         for part in (above, below):
-            reveal(part, not design.population.is_binary)
-        body = [self._settings_for(design, *rare), above, task.view, task.cautions, below]
+            reveal(part, not shared.population.is_binary)
+        body = [self._settings_for(shared, *rare), above, task.view, task.cautions, below]
         body += [self._saver(task, sweep), task.footer, sweep.footer]
-        self._show_slider()
-        self._assemble(design, isinstance(population, Design), body, [task, sweep])
+        self._follow_controls(split_chosen=True)
+        self._assemble(shared, body, [task, sweep])
 
     @property
     def sweep(self) -> SweepResult | None:
@@ -154,42 +208,78 @@ class ThresholdWidget(Panel):
 
     def _plan_sweep(self) -> Work:
         design = self._settings()
-        options = self._values("repeats", "permutations", "alpha", "rng") | self._jobs
-        grid = {"densities": _DENSITIES} if self._cut().mode == "density" else {}
-        return partial(
-            self._sweep, design, {**design.for_experiment("The sweep"), **grid, **options}
-        )
+        options = design.for_experiment("The sweep")
+        options[_GRIDS[self._cut().mode]] = self._grid()
+        options |= self._values("design", "repeats", "permutations", "alpha", "rng") | self._jobs
+        if not (design.has_groups and options["repeats"]):  # there is no null experiment
+            del options["design"]
+        return partial(self._sweep, design, options)
+
+    def _grid(self) -> list[float] | None:
+        """Return the sweep's thresholds or densities. None leaves them to `threshold_sweep`."""
+        mode = self._cut().mode
+        typed: list[float] = self.controls[_GRIDS[mode]].read()
+        if mode == "density":
+            return typed or _DENSITIES
+        return typed or (self._to_empty if self.controls["to_empty"].value else None)
 
     def _sweep(self, design: DesignChoice, options: dict[str, Any], job: Job) -> Outcome:
         script, pop = design.begin()
-        sweep = script.call("sweep", "nst.threshold_sweep", pop, **options, progress=job.progress)
-        shown = {"pvalue": "P-values", "density": "Density"}
-        shown |= {"rate": "Rejection rates"} if sweep.options["repeats"] else {}
-        curves = [
-            picture(job, f"{text} by threshold", plot.threshold_sweep, sweep, show=show)
-            for show, text in shown.items()
+        runs = {"sweep": options}
+        if nested := options.get("design") == "nested":
+            runs["disjoint"] = options | {"design": "disjoint"}
+        sweeps = [
+            script.call(name, "nst.threshold_sweep", pop, **own, progress=job.part(k, len(runs)))
+            for k, (name, own) in enumerate(runs.items())
         ]
-        verdict = _html.summary(sweep) if sweep.options["repeats"] else _html.verdict(sweep.verdict)
-        return Outcome(sweep, verdict, str(script), partial(self._show_curves, curves))
+        # Only a disjoint sweep has compare among its tests.
+        sweep, curves = sweeps[0], {}
+        for show, text in {"pvalue": "P-values", "density": "Density"}.items():
+            curves[show] = picture(
+                job, f"{text} by threshold", plot.threshold_sweep, sweeps[-1], show=show
+            )
+        if sweep.options["repeats"]:
+            curves["tradeoff"] = _tradeoff(job, script, nested)
+        html = _html.verdict(
+            sweep.verdict,
+            sweep._facts() if sweep.options["repeats"] else unadjusted_fact(sweep.options),
+        )
+        then = partial(self._show_curves, curves, nested)
+        return Outcome(sweep, html, str(script), then, explained=(NESTED_CAUTION,))
 
-    def _show_curves(self, curves: list[Picture]) -> None:
-        self._curves = {f"nst-{self.model_id}-{k}": curve for k, curve in enumerate(curves)}
-        marked = (curve.with_line(name) for name, curve in self._curves.items())
-        self._curves_view.value = _html.columns(*marked) + _html.hint(_CURVES_CAPTION)
+    def _show_curves(self, curves: dict[str, Picture], nested: bool) -> None:
+        self._curves = {f"nst-{self.model_id}-{show}": curve for show, curve in curves.items()}
+        pvalues, density, *tradeoff = (c.with_lines(name) for name, c in self._curves.items())
+        if tradeoff:
+            tradeoff.append(_html.hint(f"{_WHY_NESTED_DIFFERS} {_POWER}" if nested else _POWER))
+        caption = _html.hint(_LINE if tradeoff else f"{_LINE} {_UNMEASURED}")
+        self._curves_view.value = "".join([*tradeoff, _html.columns(pvalues, density), caption])
         self._move_lines()
 
     def _move_lines(self) -> None:
         value = self._cut().value
-        rules = (f".{name}{{{curve.locate(value)}}}" for name, curve in self._curves.items())
+        rules = (curve.lines_at(name, value) for name, curve in self._curves.items())
         self._lines.value = f"<style>{''.join(rules)}</style>"
 
-    def _show_slider(self) -> None:
-        for mode in _MODES:
-            reveal(self.controls[mode], mode == self.controls["mode"].value)
+    def _follow_controls(self, split_chosen: bool) -> None:
+        """Show the controls that apply, and let the slider reach the last threshold."""
+        controls, chosen = self.controls, self._cut().mode
+        for mode, grid in _GRIDS.items():
+            for name in (mode, grid):
+                reveal(controls[name], mode == chosen)
+        reveal(controls["to_empty"], chosen == "threshold" and not controls["thresholds"].value)
+        if split_chosen and controls["design"].value == "nested" and not controls["repeats"].value:
+            controls["repeats"].value = _REPEATS
+        with suppress(InputError):  # the sweep says what is wrong with the text
+            if chosen == "threshold":
+                reached = filter(math.isfinite, self._grid() or ())
+                controls["threshold"].max = max([controls["threshold"].max, *reached])
 
     def _changed(self, name: str) -> None:
-        self._show_slider()
-        if name != "repeats":
+        assert self._design
+        with self._design.adjusting():
+            self._follow_controls(split_chosen=name == "design")
+        if name not in _OF_SWEEP or name == "design":  # which is also the name of the formula
             super()._changed(name)
         if name in _MODES:
             self._move_lines()
@@ -201,6 +291,25 @@ class ThresholdWidget(Panel):
 class _Cut:
     mode: str
     value: float
+
+
+def _grid_box(label: str, values: list[float]) -> Any:
+    text, example = ", ".join(f"{value:.15g}" for value in values), "automatic, or 0.1, 0.4, 0.7"
+    about = "Those that the sweep tries. Choose them before you see the result"
+    box = field(Numbers, label, about, value=text, placeholder=example, continuous_update=False)
+    return styled(box, "nst-path")
+
+
+def _tradeoff(job: Job, script: Script, nested: bool) -> Picture:
+    """Draw the paper's figure from the script's sweeps, and add the line that draws it."""
+    sweep, options = script.name("sweep"), {"show": "tradeoff", "statistic": "paper"}
+    if nested:
+        options["beside"] = script.name("disjoint")
+    script.lines.append(
+        write_call("nst.plot.threshold_sweep", plot.threshold_sweep, [sweep], options)
+    )
+    draw = partial(script.evaluate, "nst.plot.threshold_sweep", sweep, **options)
+    return picture(job, "False positives and power by threshold", draw, size=(10, 3.8), fill=True)
 
 
 def _threshold_slider(population: Population, start: float | None) -> Any:
@@ -221,7 +330,7 @@ def _test_at(
     result = _run_test(script, design, test, options, job)
     densities = network_densities(networks)
     numbers = [
-        (cut.mode.capitalize() + " asked for" * (cut.mode == "density"), f"{cut.value:g}"),
+        ("Density asked for" if cut.mode == "density" else "Threshold", f"{cut.value:g}"),
         ("Mean density", f"{densities.mean():.1%}"),
         ("Empty networks", f"{(densities == 0).sum():,} of {len(densities):,}"),
         ("At this cut alone", format_pvalue(result.pvalue)),
@@ -248,7 +357,7 @@ def _run_test(
     script: Script, design: DesignChoice, test: str, options: dict[str, Any], job: Job
 ) -> Any:
     run = partial(script.call, "result")
-    networks, by = Variable("networks"), design.by
+    networks, by = script.name("networks"), design.by
     if test == "compare":
         options = {**design.options, **options}
         return run("nst.compare", networks, **options, localize=False, progress=job.progress)

@@ -2,7 +2,9 @@
 
 import json
 import os
+import re
 import secrets
+import shlex
 import shutil
 import subprocess
 import sys
@@ -15,6 +17,7 @@ import nbformat
 
 from tests.widgets.looking import PATIENCE
 
+PROJECT = Path(__file__).parents[2]
 CHROMIUM_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -40,6 +43,7 @@ SERVER = {
         "extension_manager": "readonly",
         "expose_app_in_browser": True,
     },
+    "JupyterNotebookApp": {"expose_app_in_browser": True},
 }
 SETTINGS = {
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
@@ -57,17 +61,21 @@ class Lab:
     address: str
     token: str
     folder: Path
+    root: Path  # the folder that the server shows
 
-    def open(self, page, *cells, name="test.ipynb"):
+    def open(self, page, *cells, name="test.ipynb", front_end="lab"):
         """Write a notebook, open it, and start to run its cells."""
         notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
         notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
-        self.run(page, notebook, name)
+        self.run(page, notebook, name, front_end)
 
-    def run(self, page, notebook, name):
-        """Open a copy of a notebook, and choose Run All Cells."""
+    def run(self, page, notebook, name, front_end="lab"):
+        """Open a copy of a notebook in JupyterLab or in "notebook" 7, and choose Run All Cells."""
         nbformat.write(notebook, self.folder / name)
-        page.goto(f"{self.address}lab/tree/{name}?reset&token={self.token}")
+        path = (self.folder / name).relative_to(self.root).as_posix()
+        # A workspace of its own, or JupyterLab would move a second window to another one.
+        start = f"lab/workspaces/{secrets.token_hex(4)}/tree" if front_end == "lab" else "notebooks"
+        page.goto(f"{self.address}{start}/{path}?token={self.token}")
         page.wait_for_function(
             """() => {
                 const context = window.jupyterapp?.shell.currentWidget?.sessionContext;
@@ -90,10 +98,13 @@ class Lab:
 
 @contextmanager
 def jupyter_lab(home):
-    """Serve ``home/notebooks``, with settings of its own and none of the user's."""
-    folders = {name: home / name for name in ("notebooks", "config", "runtime", "data", "ipython")}
+    """Serve a copy of the notebooks and the manual as ``make lab`` does, with its own settings."""
+    folders = {name: home / name for name in ("project", "config", "runtime", "data", "ipython")}
     for folder in folders.values():
         folder.mkdir()
+    for name in ("notebooks", "docs"):
+        shutil.copytree(PROJECT / name, folders["project"] / name)
+    recipe = re.search(r"/jupyter lab (.*)", (PROJECT / "Makefile").read_text(encoding="utf-8"))
     token = secrets.token_hex(16)
     write_json(folders["config"] / "jupyter_server_config.json", SERVER)
     for name, settings in SETTINGS.items():
@@ -110,15 +121,16 @@ def jupyter_lab(home):
     log = home / "server.log"
     with log.open("wb") as stream:
         server = subprocess.Popen(
-            [sys.executable, "-m", "jupyterlab"],
-            cwd=folders["notebooks"],
+            [sys.executable, "-m", "jupyterlab", *shlex.split(recipe[1])],
+            cwd=folders["project"],
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=stream,
             stderr=stream,
         )
     try:
-        yield Lab(wait_for_address(server, folders["runtime"], log), token, folders["notebooks"])
+        about = wait_for_server(server, folders["runtime"], log)
+        yield Lab(about["url"], token, folders["project"] / "notebooks", Path(about["root_dir"]))
     finally:
         server.terminate()  # it shuts its kernels down first
         try:
@@ -132,11 +144,11 @@ def write_json(path, content):
     path.write_text(json.dumps(content))
 
 
-def wait_for_address(server, runtime, log):
+def wait_for_server(server, runtime, log):
     deadline = time.monotonic() + PATIENCE
     while server.poll() is None and time.monotonic() < deadline:
         if "is running at" in log.read_text(errors="replace"):
-            return json.loads(next(runtime.glob("jpserver-*.json")).read_text())["url"]
+            return json.loads(next(runtime.glob("jpserver-*.json")).read_text())
         time.sleep(0.1)
     raise RuntimeError(f"JupyterLab did not start:\n{log.read_text(errors='replace')}")
 

@@ -6,6 +6,8 @@ import re
 
 import ipywidgets as w
 
+from netspectest.widgets._tabs import Tabs
+
 PATIENCE = 300  # seconds; only a failure waits this long
 
 
@@ -13,7 +15,7 @@ def parts(widget):
     """Yield the widgets that are not hidden."""
     if widget.layout.display != "none":
         yield widget
-        tabbed = isinstance(widget, w.Tab)
+        tabbed = isinstance(widget, Tabs)
         for number, child in enumerate(getattr(widget, "children", ())):
             if not tabbed or number == widget.selected_index:
                 yield from parts(child)

@@ -80,8 +80,8 @@ def output(page, cell):
 
 
 def turn_to(page, title):
-    output(page, 0).locator(".lm-TabBar-tab", has_text=title).click()
-    return output(page, 0).locator(".widget-tab-contents > :not(.lm-mod-hidden)")
+    page.get_by_role("tab", name=title, exact=True).click()
+    return page.locator(".nst-pages > :visible")
 
 
 def button(area, label):
@@ -133,8 +133,7 @@ def assert_follows_slider(area, pop, **design):
 def test_the_quick_start_runs_and_its_slider_works(run_all):
     dashboard = run_all("01-quick-start.ipynb").locator(".nst").first
     expect(dashboard.get_by_role("status")).to_contain_text("The networks differ")
-    dashboard.locator(".lm-TabBar-tab", has_text="Thresholding").click()
-    tab = dashboard.locator(".widget-tab-contents > :not(.lm-mod-hidden)")
+    tab = turn_to(dashboard.page, "Thresholding")
     assert_follows_slider(tab, nst.example_cohort(rng=0), covariates=["age"], strata="site")
 
 
