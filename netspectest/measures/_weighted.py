@@ -1,0 +1,148 @@
+"""Kernels for one weighted graph, which may be directed.
+
+A `matrix` is (nodes, nodes) and float64, from row to column, with weights from 0 (no edge) to 1.
+Dense loops over whole rows beat a heap at these sizes, because they run as vector instructions.
+"""
+
+import numpy as np
+
+from netspectest._core.edges import Array
+from netspectest._core.jit import kernel
+
+_FAR = 1e300  # the distance where there is no path, since kernels are promised finite values
+_LEAST = 1e-250  # the weight of the longest edge, of which any path is still shorter than that
+_SAME = 1 + 1e-12  # two paths within this ratio differ only by rounding, as 1/3 + 1/6 and 1/2 may
+
+
+def _lengths(matrix: Array) -> Array:
+    return np.where(matrix > 0, 1 / np.maximum(matrix, _LEAST), _FAR)
+
+
+@kernel
+def _shorten(distances: Array, n: int, pivot: Array) -> None:
+    """Turn the lengths of the first `n` nodes' edges into distances (Floyd and Warshall)."""
+    for node in range(n):
+        distances[node, node] = 0.0
+    for via in range(n):
+        for target in range(n):
+            pivot[target] = distances[via, target]
+        for source in range(n):
+            lead = distances[source, via]
+            if lead < _FAR:
+                for target in range(n):
+                    distances[source, target] = min(distances[source, target], lead + pivot[target])
+
+
+def _distances(lengths: Array) -> Array:
+    distances = lengths.copy()
+    _shorten(distances, len(lengths), np.empty(len(lengths)))
+    return distances
+
+
+def distance_sums(matrix: Array) -> Array:
+    """Return how many nodes each reaches, and its sums of distances and of their inverses."""
+    distances = _distances(_lengths(matrix))
+    np.fill_diagonal(distances, _FAR)
+    joined = distances < _FAR
+    parts = joined, distances * joined, joined / distances
+    return np.array([part.sum(axis=1) for part in parts])
+
+
+def betweenness(matrix: Array) -> Array:
+    """Return the betweenness of each node (Brandes 2001)."""
+    lengths = _lengths(matrix)
+    distances = _distances(lengths)
+    values = np.zeros(len(matrix))
+    order = np.argsort(distances, axis=1)
+    _betweenness(lengths, lengths.T.copy(), distances, order, np.empty((2, len(matrix))), values)
+    return values
+
+
+@kernel
+def _betweenness(
+    leaving: Array, arriving: Array, distances: Array, order: Array, room: Array, values: Array
+) -> None:
+    """Count a source's shortest paths from near to far, and share the credit from far to near."""
+    n = len(distances)
+    paths, share = room[0], room[1]
+    for source in range(n):
+        for node in range(n):
+            paths[node] = share[node] = 0.0
+        paths[source] = 1.0
+        reached = 1
+        while reached < n and distances[source, order[source, reached]] < _FAR:
+            node = order[source, reached]
+            limit, count = distances[source, node] * _SAME, 0.0
+            for other in range(n):
+                on_path = distances[source, other] + arriving[node, other] <= limit
+                count += paths[other] * on_path
+            paths[node] = max(count, 1.0)  # 0 only if an edge's length is lost in rounding
+            reached += 1
+        for rank in range(reached - 1, 0, -1):
+            node = order[source, rank]
+            lead, total = distances[source, node], 0.0
+            for other in range(n):
+                on_path = lead + leaving[node, other] <= distances[source, other] * _SAME
+                total += share[other] * on_path
+            values[node] += paths[node] * total
+            share[node] = 1 / paths[node] + total
+
+
+def _pairs_of_neighbours(matrix: Array) -> Array:
+    """Count the ordered pairs of each node's edges that lead to different neighbours."""
+    links = (matrix > 0).astype(np.int8)
+    links = links + links.T
+    pairs = links.sum(axis=1) ** 2 - (links * links).sum(axis=1)
+    return np.asarray(np.maximum(pairs, 1))  # where there is no pair, the sum above it is 0
+
+
+def clustering(roots: Array) -> Array:
+    """Return each node's clustering (Fagiolo 2007), from the cube roots of a `matrix`."""
+    triangles = np.zeros(len(roots))
+    _triangles(roots + roots.T, triangles)
+    return np.asarray(triangles / (2 * _pairs_of_neighbours(roots)))
+
+
+@kernel
+def _triangles(both: Array, triangles: Array) -> None:
+    """Add the diagonal of a symmetric matrix's cube."""
+    n = len(both)
+    for node in range(n):
+        for other in range(node):
+            if both[node, other] > 0:
+                shared = 0.0
+                for third in range(n):
+                    shared += both[node, third] * both[other, third]
+                triangles[node] += both[node, other] * shared
+                triangles[other] += both[node, other] * shared
+
+
+def local_efficiency(roots: Array) -> Array:
+    """Return each node's local efficiency (Wang et al. 2016), from the cube roots of a `matrix`."""
+    n = len(roots)
+    sums = np.zeros(n)
+    room = np.empty(n, np.uint32), np.empty((n, n)), np.empty((2, n))
+    _local_efficiency(roots + roots.T, _lengths(roots), *room, sums)
+    return np.asarray(sums / _pairs_of_neighbours(roots))
+
+
+@kernel
+def _local_efficiency(
+    both: Array, lengths: Array, around: Array, distances: Array, room: Array, sums: Array
+) -> None:
+    links, pivot = room[0], room[1]
+    for node in range(len(both)):
+        degree = np.int64(0)
+        for other in range(len(both)):
+            around[degree], links[degree] = other, both[node, other]
+            degree += both[node, other] > 0
+        for a in range(degree):
+            for b in range(degree):
+                distances[a, b] = lengths[around[a], around[b]]
+        _shorten(distances, degree, pivot)
+        for a in range(degree):
+            distances[a, a] = _FAR
+            total = 0.0
+            for b in range(degree):
+                total += links[b] / distances[a, b] if distances[a, b] < _FAR else 0.0
+            sums[node] += links[a] * total
