@@ -12,7 +12,7 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, listing, quote
 from netspectest._core.remedies import Call, LeaveOut, Option, OptionName, message_of
 from netspectest._core.rows import reorder_nodes, stack_rows
-from netspectest._core.tables import factorize, network_names, node_order
+from netspectest._core.tables import factorize, network_names, node_order, row_noun
 from netspectest.data.population import Population
 from netspectest.data.provenance import Logarithms, Ranks
 
@@ -129,16 +129,21 @@ def missingness_warning(missing: Array, codes: Array, labels: Sequence[Any]) -> 
     )
 
 
-def repeats_warning(meta: pd.DataFrame, remedy: str) -> tuple[str, ...]:
-    """Return a warning if subjects repeat, for a test that takes each network as independent."""
+def repeats_warning(meta: pd.DataFrame, remedy: str, *, families: bool = False) -> tuple[str, ...]:
+    """Return a warning if subjects repeat, for a test that takes each row as independent.
+
+    `remedy` leads up to the option. Set `families` where the test also takes ``family=``.
+    """
     for column in _SUBJECT_COLUMNS:
         if column in meta and 1 < meta[column].nunique() < meta[column].count():
-            return (
+            message = (
                 "If these are repeated measurements, the p-value is wrong. Column "
-                f"{column!r} repeats, but each network was taken as independent: {remedy} "
+                f"{column!r} repeats, but each {row_noun(meta)} was taken as independent: {remedy} "
                 + Option("subject", column)
-                + ".",
             )
+            if families:
+                message += ", or " + Option("family", column) + " to keep the repeats apart"
+            return (message + ".",)
     return ()
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from netspectest._core.errors import InputError, listing, quote, value_text
 from netspectest._core.remedies import LeaveOut, Option
 
-_ID_COLUMNS = ("network", "file", "subject", "participant_id", "id")
+ID_COLUMNS = ("network", "file", "subject", "participant_id", "id")
 _VISIT_COLUMNS = ("session", "visit", "task", "run")
 _NAME_COLUMNS = ("node", "name", "label")
 
@@ -66,7 +66,7 @@ def _as_frame(meta: Any, count: int) -> pd.DataFrame:
 
 def _match_keys(table: pd.DataFrame, keys: Sequence[Any]) -> pd.DataFrame:
     names = set(keys)
-    ids = [c for c in table if c in _ID_COLUMNS or not pd.api.types.is_numeric_dtype(table[c])]
+    ids = [c for c in table if c in ID_COLUMNS or not pd.api.types.is_numeric_dtype(table[c])]
     for column in ids:
         if set(table[column]) == names:
             order = pd.Index(table[column]).get_indexer(pd.Index(keys))
@@ -81,16 +81,22 @@ def _match_keys(table: pd.DataFrame, keys: Sequence[Any]) -> pd.DataFrame:
     return table if "network" in table else table.assign(network=list(keys))
 
 
+def row_noun(meta: pd.DataFrame) -> str:
+    """Return what a row is: "network", unless the table's ``attrs["rows"]`` says "sample"."""
+    return str(meta.attrs.get("rows", "network"))
+
+
 def network_names(meta: pd.DataFrame) -> list[str]:
     """Name each network for messages, by position and by its id where `meta` has one."""
+    noun = row_noun(meta)
     if (column := id_column(meta)) is None:
-        return [f"network {k}" for k in range(len(meta))]
-    return [f"network {k} ({value})" for k, value in enumerate(meta[column])]
+        return [f"{noun} {k}" for k in range(len(meta))]
+    return [f"{noun} {k} ({value})" for k, value in enumerate(meta[column])]
 
 
 def network_ids(meta: pd.DataFrame) -> list[str]:
     """Return each network's id as text, with its session where subjects repeat."""
-    present = [name for name in _ID_COLUMNS if name in meta]
+    present = [name for name in ID_COLUMNS if name in meta]
     if not present:
         return [str(k) for k in range(len(meta))]
     unique = next((name for name in present if meta[name].is_unique), None)
@@ -109,7 +115,7 @@ def describe_value(column: Hashable, value: Any) -> str:
 
 def id_column(meta: pd.DataFrame) -> str | None:
     """Return the column that best identifies the networks, if there is one."""
-    return next((name for name in _ID_COLUMNS if name in meta), None)
+    return next((name for name in ID_COLUMNS if name in meta), None)
 
 
 def node_table(nodes: Any) -> tuple[pd.DataFrame, bool]:
@@ -169,13 +175,15 @@ def node_order(names: pd.Index, wanted: pd.Index, where: str, reference: str) ->
 
 def column_of(meta: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
     """Return the column that the option `role` names; it may have no missing or blank value."""
+    of_samples = row_noun(meta) == "sample"
     if not isinstance(name, Hashable) or name not in meta:
         # A reader that had to drop a column says why.
         if isinstance(name, Hashable) and (why := meta.attrs.get("left_out", {}).get(name)):
             raise InputError(why)
         has = f"Its columns are {listing(meta.columns, 15)}." if meta.shape[1] else "It is empty."
+        table = "meta" if of_samples else "the population's meta"
         raise InputError(
-            Option(role, name) + f" is not a column of the population's meta. {has} Name one of "
+            Option(role, name) + f" is not a column of {table}. {has} Name one of "
             "its columns, or give a table that has it as " + Option("meta") + "."
         )
     column: pd.Series = meta[name]
@@ -185,7 +193,9 @@ def column_of(meta: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
         spaces = () if column.hasnans else tuple(column[blank].unique())
         raise InputError(
             f"Column {quote(name)} ({role}) has no value for {listing(names, quoted=False)}. Fill "
-            "it in, or leave those networks out with " + LeaveOut(name, spaces) + "."
+            f"it in, or leave those {row_noun(meta)}s out with "
+            + LeaveOut(name, spaces, samples=of_samples)
+            + "."
         )
     return column
 
