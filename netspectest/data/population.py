@@ -12,13 +12,12 @@ import numpy as np
 import pandas as pd
 
 from netspectest._core.display import facts_html, html_block
-from netspectest._core.edges import Array, ends_of, node_count
-from netspectest._core.errors import InputError, quote
+from netspectest._core.edges import Array, node_count
+from netspectest._core.errors import InputError
 from netspectest._core.files import PathLike
 from netspectest._core.memory import require_memory
-from netspectest._core.options import check_number
-from netspectest._core.remedies import Call, LeaveOut, OptionName
-from netspectest._core.rows import is_binary, is_sparse, split_rows, take_nodes
+from netspectest._core.remedies import OptionName
+from netspectest._core.rows import is_binary, is_sparse, split_rows
 from netspectest._core.tables import (
     column_of,
     describe_value,
@@ -29,15 +28,12 @@ from netspectest._core.tables import (
     network_table,
     node_table,
 )
-from netspectest._core.threshold import keep_above, keep_densest
 from netspectest.data import provenance as kinds
-from netspectest.data import summary
+from netspectest.data import selection, summary, weights
 from netspectest.data.edge_index import EdgeIndex
 from netspectest.data.in_memory import as_sequence, read_in_memory, sources_of
 from netspectest.data.migration import steps_from_notes
 from netspectest.data.provenance import Provenance, Step, notes_of
-from netspectest.data.selection import NodeSet, choose_edges, choose_nodes, edges_between
-from netspectest.data.weights import distorted_by, logarithms, ranks, strong_skewness
 
 __all__ = ["Population"]
 
@@ -395,63 +391,7 @@ class Population:
         >>> pop.select(between=("a", ["c", "d"])).nodes.index.tolist()
         ['a', 'c', 'd']
         """
-        if sum(choice is not None for choice in (nodes, between, edges)) != 1:
-            raise InputError(
-                "Give one of nodes, between and edges, as in pop.select(['PCC', 'mPFC']). To "
-                "combine them, select twice."
-            )
-        if nodes is not None:
-            return self._on_nodes(choose_nodes(nodes, self._nodes))
-        if between is not None:
-            return self._on_edges(*edges_between(between, self._nodes, self._index))
-        transposed = any(
-            isinstance(step, kinds.Directed) and step.sources == "columns" for step in self.steps
-        )
-        return self._on_edges(choose_edges(edges, self._nodes.index, self._index, transposed))
-
-    def _on_nodes(self, chosen: NodeSet) -> Population:
-        if chosen.mask.all():
-            return self._with()
-        if chosen.mask.sum() < 2:
-            raise InputError(
-                "A network needs at least two nodes. For the edges of one node, use "
-                f"pop.select(between=({quote(self._nodes.index[chosen.mask][0])}, None))."
-            )
-        if self._is_sparse:
-            kept = np.flatnonzero(chosen.mask)
-            values = take_nodes(self._values, kept, self.n_nodes)
-            part = self._with(values, None, self._nodes.iloc[kept], EdgeIndex(len(kept)))
-        else:
-            first, second = self._index.ends
-            part = self._restricted(chosen.mask[first] & chosen.mask[second])
-        # Where edges had been chosen, a node may lose all of its own, and so go too.
-        names = chosen.names if part.n_nodes == chosen.mask.sum() else ()
-        note = f"Selected {part.n_nodes:,} of {self.n_nodes:,} nodes."
-        step = kinds.SelectedNodes(note, kept=part.n_nodes, total=self.n_nodes, names=names)
-        return part._after(step)
-
-    def _on_edges(self, keep: Array, between: tuple[str, ...] = ()) -> Population:
-        if keep.all():
-            return self._with()
-        part = self._restricted(keep)
-        kept, total = len(part.edge_index), len(keep)
-        sets = f": those between {between[0]} and {between[1]}" if between else ""
-        note = f"Selected {kept:,} of {total:,} edges{sets}."
-        step = kinds.SelectedEdges(
-            note, kept=kept, total=total, n_nodes=part.n_nodes, between=between
-        )
-        return part._after(step)
-
-    def _restricted(self, keep: Array) -> Population:
-        """Return the edges that a mask marks, on only the nodes that they touch."""
-        chosen = self._index.subset(keep)
-        nodes = np.union1d(*chosen.ends)
-        if len(nodes) < 2:
-            raise InputError("The selection holds no edge between two nodes. Select more widely.")
-        index, _ = chosen.on_nodes(nodes)  # rising nodes leave the edges in their order
-        columns = np.flatnonzero(keep)
-        values = self._values[:, columns] if self._is_sparse else self._values.take(columns, axis=1)
-        return self._with(values, None, self._nodes.iloc[nodes], index)
+        return selection.select(self, nodes, between, edges)
 
     def to_edges(self) -> Array:
         """Return a read-only array with a row per network, and a column per edge.
@@ -475,43 +415,7 @@ class Population:
         This makes the spread of a correlation nearly the same whatever its size. Missing edges
         stay missing.
         """
-        if any(isinstance(step, kinds.FisherZ | kinds.PublishedFisherZ) for step in self.steps):
-            raise InputError("The weights are already Fisher z. Use them as they are.")
-        self._require_untransformed("Fisher z")
-        largest = [np.fmax.reduce(np.abs(row), initial=0) for row in self._rows()]
-        if largest[k := int(np.argmax(largest))] >= 1:
-            raise InputError(self._not_correlations(k))
-        values = self._values.arctanh() if self._is_sparse else np.arctanh(self._values)
-        return self._after(kinds.FisherZ("Took the weights' Fisher z."), values)
-
-    def _not_correlations(self, k: int) -> str:
-        """Name network k's largest weight, which has no Fisher z."""
-        row = self[k].to_edges()[0]
-        column = int(np.nanargmax(np.abs(row)))
-        cause = (
-            "The weights may be Fisher z already, or another measure: use them as they are."
-            if abs(row[column]) > 1 or self.is_binary
-            else "Remove a node that repeats another, or leave the network out with "
-            + LeaveOut()
-            + "."
-        )
-        return (
-            "Fisher z needs correlations strictly between -1 and 1, but "
-            f"{self._weight_in_words(k, column)}. " + cause
-        )
-
-    def _weight_in_words(self, k: int, column: int) -> str:
-        """Return "in network 3 nodes 'a' and 'b' have 1.5"."""
-        index = self._index
-        if index.is_triangle:  # which may be too large to list
-            ends = [end[0] for end in ends_of(np.array([column]), self.n_nodes)]
-        else:
-            ends = [end[column] for end in index.ends]
-        first, second = (quote(self._nodes.index[end]) for end in ends)
-        edge = f"nodes {first} and {second} have"
-        if self.directed:
-            edge = f"the edge from {first} to {second} is"
-        return f"in {network_names(self.meta)[k]} {edge} {self._values[k, column]:g}"
+        return weights.fisher_z(self)
 
     def log(self) -> Population:
         """Return the natural logarithm of each weight, for skewed ones such as streamline counts.
@@ -527,26 +431,7 @@ class Population:
         >>> pop.log().to_edges().round(2)
         array([[0.69, 0.  , 4.61]])
         """
-        self._require_untransformed("Logarithms")
-        for k, row in enumerate(self._rows()):
-            if (row < 0).any():
-                column = int(np.nanargmin(self[k].to_edges()[0]))
-                raise InputError(
-                    f"A negative weight has no logarithm, and {self._weight_in_words(k, column)}. "
-                    "Use "
-                    + Call("pop.rank()")
-                    + " or, for correlations, "
-                    + Call("pop.fisher_z()")
-                    + "."
-                )
-        if self.is_binary:
-            raise InputError("The networks are binary, so logarithms would change no test.")
-        values, offset = logarithms(self._values)
-        note = "Took the weights' logarithms."
-        if offset:
-            ratio = "w" if offset == 1 else f"w / {offset:.3g}"
-            note = f"Took log(1 + {ratio}) of each weight w, since some are 0."
-        return self._after(kinds.Logarithms(note, offset=offset), values)
+        return weights.log(self)
 
     def rank(self) -> Population:
         """Replace each edge's weights by their ranks across the networks, scaled to (0, 1).
@@ -563,19 +448,7 @@ class Population:
         >>> pop.rank().to_edges().ravel()
         array([0.5 , 0.75, 0.25])
         """
-        if len(self) < 2:
-            raise InputError("Ranks are taken across networks, so they need at least two.")
-        note = f"Ranked each edge across the {len(self):,} networks."
-        return self._after(kinds.Ranks(note, n_networks=len(self)), ranks(self.to_edges()))
-
-    def _require_untransformed(self, what: str) -> None:
-        for step in self.steps:
-            if isinstance(step, kinds.Logarithms | kinds.Ranks):
-                done = "ranks" if isinstance(step, kinds.Ranks) else "logarithms"
-                raise InputError(
-                    f"{what} cannot be taken, since the weights are already {done}. Use them as "
-                    "they are."
-                )
+        return weights.rank(self)
 
     def threshold(
         self, threshold: float | None = None, *, density: float | None = None, binary: bool = True
@@ -593,22 +466,7 @@ class Population:
         binary : bool
             Set the kept edges to 1. False keeps their signed weights.
         """
-        if (threshold is None) == (density is None):
-            raise InputError("Give one of threshold and density, as in pop.threshold(0.2).")
-        if transform := distorted_by(self.steps, self._values):
-            raise InputError(
-                f"A threshold keeps the weights of largest magnitude, but these are {transform}. "
-                "Apply it to the weights as they were before."
-            )
-        if density is None:
-            cut = check_number("threshold", threshold)
-            values = keep_above(self._values, cut, binary)
-            note = f"Kept edges of magnitude above {cut:g}."
-            return self._after(kinds.WeightThreshold(note, cut=cut, binary=bool(binary)), values)
-        share = check_number("density", density, 0, 1)
-        values = keep_densest(self._values, share, binary, network_names(self.meta))
-        note = f"Kept each network's strongest edges, to a density of {share:g}."
-        return self._after(kinds.DensityThreshold(note, density=share, binary=bool(binary)), values)
+        return weights.threshold(self, threshold, density, bool(binary))
 
     def save(self, path: PathLike) -> None:
         """Write one versioned, pickle-free file that `read_networks` opens whole.
@@ -655,7 +513,7 @@ def stored_edges(population: Population) -> Any:
 
 def skewness_to_transform(population: Population) -> float | None:
     """Return the weights' skewness if it is so large that `log` or `rank` should be suggested."""
-    return strong_skewness(population._values, population.steps)
+    return weights.strong_skewness(population)
 
 
 def _dense(values: Any, n_nodes: int) -> Array:
@@ -688,4 +546,5 @@ def _provenance(before: Provenance, changes: dict[str, Any]) -> Provenance:
             steps += known.get(entry) or steps_from_notes([entry], binary=True)
         else:
             steps.append(entry)
-    return replace(before, **changes | {"steps": tuple(steps)})
+    changes["steps"] = tuple(steps)
+    return replace(before, **changes)

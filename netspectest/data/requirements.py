@@ -32,7 +32,7 @@ def require(
             f"{len(index):,} chosen edges on {index.n_nodes:,} nodes. Use the whole networks, or "
             "choose nodes alone with " + Call("pop.select(nodes)") + "."
         )
-    if strengths and (transform := distorted_by(population.steps, population._values)):
+    if strengths and (transform := distorted_by(population)):
         raise InputError(
             f"{what} needs weights whose size is the edge's strength, and these are {transform}. "
             "Use the weights as they were before."

@@ -1,24 +1,31 @@
-"""From the ways to name nodes and edges in `Population.select`, to masks."""
+"""Choose some of a population's nodes or edges, from any of the ways to name them."""
+
+from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, and_, counted, listing, quote
+from netspectest._core.rows import take_nodes
 from netspectest._core.tables import node_index, node_order
+from netspectest.data import provenance as kinds
 from netspectest.data.edge_index import EdgeIndex
+
+if TYPE_CHECKING:
+    from netspectest.data.population import Population
 
 _SYSTEM_COLUMNS = ("system", "network", "community")
 _MOST_NAMED = 6  # in the description of a set of nodes
 
 
 @dataclass(frozen=True)
-class NodeSet:
+class _NodeSet:
     """Some nodes, as a mask over all, with the names of nodes and systems that chose them."""
 
     mask: Array
@@ -34,23 +41,93 @@ class NodeSet:
         return names if len(self.names) == size else f"{names} ({counted(size, 'node')})"
 
 
-def choose_nodes(which: Any, nodes: pd.DataFrame) -> NodeSet:
+def select(population: Population, nodes: Any, between: Any, edges: Any) -> Population:
+    """Do `Population.select`."""
+    if sum(choice is not None for choice in (nodes, between, edges)) != 1:
+        raise InputError(
+            "Give one of nodes, between and edges, as in pop.select(['PCC', 'mPFC']). To "
+            "combine them, select twice."
+        )
+    if nodes is not None:
+        return _on_nodes(population, _choose_nodes(nodes, population.nodes))
+    if between is not None:
+        return _on_edges(
+            population, *_edges_between(between, population.nodes, population.edge_index)
+        )
+    transposed = any(
+        isinstance(step, kinds.Directed) and step.sources == "columns" for step in population.steps
+    )
+    return _on_edges(
+        population, _choose_edges(edges, population.nodes.index, population.edge_index, transposed)
+    )
+
+
+def _on_nodes(population: Population, chosen: _NodeSet) -> Population:
+    if chosen.mask.all():
+        return population._with()
+    if chosen.mask.sum() < 2:
+        raise InputError(
+            "A network needs at least two nodes. For the edges of one node, use "
+            f"pop.select(between=({quote(population.nodes.index[chosen.mask][0])}, None))."
+        )
+    if population._is_sparse:
+        kept = np.flatnonzero(chosen.mask)
+        values = take_nodes(population._values, kept, population.n_nodes)
+        part = population._with(values, None, population.nodes.iloc[kept], EdgeIndex(len(kept)))
+    else:
+        first, second = population.edge_index.ends
+        part = _restricted(population, chosen.mask[first] & chosen.mask[second])
+    # Where edges had been chosen, a node may lose all of its own, and so go too.
+    names = chosen.names if part.n_nodes == chosen.mask.sum() else ()
+    note = f"Selected {part.n_nodes:,} of {population.n_nodes:,} nodes."
+    step = kinds.SelectedNodes(note, kept=part.n_nodes, total=population.n_nodes, names=names)
+    return part._after(step)
+
+
+def _on_edges(population: Population, keep: Array, between: tuple[str, ...] = ()) -> Population:
+    if keep.all():
+        return population._with()
+    part = _restricted(population, keep)
+    kept, total = len(part.edge_index), len(keep)
+    sets = f": those between {between[0]} and {between[1]}" if between else ""
+    note = f"Selected {kept:,} of {total:,} edges{sets}."
+    step = kinds.SelectedEdges(note, kept=kept, total=total, n_nodes=part.n_nodes, between=between)
+    return part._after(step)
+
+
+def _restricted(population: Population, keep: Array) -> Population:
+    """Return the edges that a mask marks, on only the nodes that they touch."""
+    chosen = population.edge_index.subset(keep)
+    nodes = np.union1d(*chosen.ends)
+    if len(nodes) < 2:
+        raise InputError("The selection holds no edge between two nodes. Select more widely.")
+    index, _ = chosen.on_nodes(nodes)  # rising nodes leave the edges in their order
+    columns = np.flatnonzero(keep)
+    values = (
+        population._values[:, columns]
+        if population._is_sparse
+        else population._values.take(columns, axis=1)
+    )
+    return population._with(values, None, population.nodes.iloc[nodes], index)
+
+
+def _choose_nodes(which: Any, nodes: pd.DataFrame) -> _NodeSet:
     """Return the nodes that a mask marks, or that one or more names of nodes or systems give."""
     if not pd.api.types.is_list_like(which) or (isinstance(which, tuple) and _has(nodes, which)):
         which = [which]
     labels = list(which)
     if _is_mask(labels):
         mask = _node_mask(which if isinstance(which, pd.Series) else labels, nodes.index)
-        chosen = NodeSet(mask, tuple(map(_name, nodes.index[mask])))
+        chosen = _NodeSet(mask, tuple(map(_name, nodes.index[mask])))
     else:
         masks = {_name(label): _labelled(label, nodes) for label in labels}
-        chosen = NodeSet(np.any(list(masks.values()), axis=0), tuple(masks))
+        chosen = _NodeSet(np.any(list(masks.values()), axis=0), tuple(masks))
     if not chosen.mask.any():
         raise InputError("The selection holds no node. Check the names, or the mask.")
     return chosen
 
 
-def edges_between(
+def _edges_between(
     between: Any, nodes: pd.DataFrame, index: EdgeIndex
 ) -> tuple[Array, tuple[str, str]]:
     """Return a mask of the edges that join two sets, in either direction, and each set in words."""
@@ -59,18 +136,18 @@ def edges_between(
             "between takes two sets of nodes, as in between=('visual', ['PCC', 'mPFC']). For a "
             "seed against all other nodes, write between=('PCC', None)."
         )
-    left = choose_nodes(between[0], nodes)
+    left = _choose_nodes(between[0], nodes)
     if between[1] is None:
         right, words = ~left.mask, "all other nodes"
     else:
-        other = choose_nodes(between[1], nodes)
+        other = _choose_nodes(between[1], nodes)
         right, words = other.mask, other.description
     first, second = index.ends
     keep = (left.mask[first] & right[second]) | (right[first] & left.mask[second])
     return keep, (left.description, words)
 
 
-def choose_edges(which: Any, names: pd.Index, index: EdgeIndex, transposed: bool) -> Array:
+def _choose_edges(which: Any, names: pd.Index, index: EdgeIndex, transposed: bool) -> Array:
     """Return a mask of the edges that a matrix or a vector marks, or that pairs of names give.
 
     `transposed` is whether the networks came with their sources in the columns.
