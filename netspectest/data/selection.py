@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, and_, counted, listing, quote
-from netspectest._core.rows import take_nodes
+from netspectest._core.rows import is_sparse, take_nodes
 from netspectest._core.tables import node_index, node_order
 from netspectest.data import provenance as kinds
 from netspectest.data.edge_index import EdgeIndex
@@ -115,8 +116,8 @@ def _choose_nodes(which: Any, nodes: pd.DataFrame) -> _NodeSet:
     """Return the nodes that a mask marks, or that one or more names of nodes or systems give."""
     if not pd.api.types.is_list_like(which) or (isinstance(which, tuple) and _has(nodes, which)):
         which = [which]
-    labels = list(which)
-    if _is_mask(labels):
+    labels = list(which.index if isinstance(which, pd.DataFrame) else which)
+    if _is_mask(labels, len(nodes)):
         mask = _node_mask(which if isinstance(which, pd.Series) else labels, nodes.index)
         chosen = _NodeSet(mask, tuple(map(_name, nodes.index[mask])))
     else:
@@ -154,6 +155,8 @@ def _choose_edges(which: Any, names: pd.Index, index: EdgeIndex, transposed: boo
     """
     if isinstance(which, pd.DataFrame) and {"node1", "node2"} <= set(which.columns):
         return _pairs(list(zip(which["node1"], which["node2"], strict=True)), names, index)
+    if is_sparse(which):
+        which = which.toarray()
     if not pd.api.types.is_list_like(which):
         raise InputError(f"edges must be a mask or a list of pairs of nodes, not {which!r}.")
     entries = which if isinstance(which, np.ndarray | pd.DataFrame) else list(which)
@@ -164,9 +167,10 @@ def _choose_edges(which: Any, names: pd.Index, index: EdgeIndex, transposed: boo
             rows, columns = (_aligned(axis, names) for axis in which.axes)
             matrix = matrix[np.ix_(rows, columns)]
         return _matrix_mask(matrix, index, transposed)
-    if cells.ndim == 1 and _is_mask(list(cells)) and len(cells) == len(index):
+    is_vector = cells.ndim == 1 and _is_mask(list(cells), len(index))
+    if is_vector and len(cells) == len(index):
         return cells.astype(bool)
-    if (cells.ndim == 1 and _is_mask(list(cells))) or (cells.ndim > 1 and cells.shape[1] != 2):
+    if is_vector or (cells.ndim > 1 and cells.shape[1] != 2):
         raise InputError(
             f"edges has shape {cells.shape}. Give a {len(names)} x {len(names)} matrix of True and "
             f"False, one True or False for each of the {len(index):,} edges, or pairs of nodes."
@@ -182,7 +186,11 @@ def _has(nodes: pd.DataFrame, label: Any) -> bool:
     return pd.api.types.is_hashable(label) and label in nodes.index
 
 
-def _is_mask(entries: list[Any]) -> bool:
+def _is_mask(entries: list[Any], size: int) -> bool:
+    """Tell True and False, or else a 0 or 1 for each of `size` things, from a list of names."""
+    zero_or_one = (isinstance(entry, Real) and entry in (0, 1) for entry in entries)
+    if len(entries) == size > 2 and all(zero_or_one):  # numbered nodes would not repeat so
+        return True
     flags = [isinstance(entry, bool | np.bool_) for entry in entries]
     if any(flags) and not all(flags):
         raise InputError("The mask has missing values. Settle them with .fillna(False).")
@@ -191,7 +199,7 @@ def _is_mask(entries: list[Any]) -> bool:
 
 def _aligned(labels: pd.Index, names: pd.Index) -> Array:
     """Return where each node is along a mask's axis: by name, unless the axis only counts."""
-    if labels.equals(pd.RangeIndex(len(names))):
+    if labels.equals(pd.RangeIndex(len(names))) and not labels.isin(names).all():
         return np.arange(len(names))
     if labels.has_duplicates:
         raise InputError(f"The mask lists {listing(labels[labels.duplicated()])} more than once.")
@@ -216,7 +224,10 @@ def _node_mask(mask: Any, names: pd.Index) -> Array:
 def _labelled(label: Any, nodes: pd.DataFrame) -> Array:
     """Return a mask of the node with this name, or else of the system's nodes."""
     if not pd.api.types.is_hashable(label) or label is None:
-        raise InputError(f"{label!r} is not the name of a node or a system. Give a flat list.")
+        raise InputError(
+            f"Nodes are chosen by names or by a flat mask, not by a {type(label).__name__}. For a "
+            "matrix or pairs, use edges=."
+        )
     columns = [name for name in nodes if str(name).lower() in _SYSTEM_COLUMNS]
     systems = nodes["system" if "system" in nodes else columns[0]] if columns else None
     in_system = np.zeros(len(nodes), bool) if systems is None else systems.isin([label]).to_numpy()

@@ -45,6 +45,7 @@ def methods(pop):
         ["e", "a", "c"],
         {"visual", "a"},
         [True, False, True, False, True, False],
+        NODES[NODES["system"] == "visual"],
         (NODES["system"] == "visual")[::-1],
     ],
 )
@@ -80,11 +81,21 @@ def test_edges_can_be_listed_in_many_ways():
     listed = [("e", "a"), ("b", "c")]
     matrix = pd.DataFrame(0, NAMES[::-1], NAMES)
     matrix.loc["e", "a"] = matrix.loc["b", "c"] = 1
+    compact = sparse.csr_array(matrix.loc[NAMES].to_numpy())
     table = pd.DataFrame(listed, columns=["node1", "node2"])
     for storage, expected in [("dense", ["ae", "bc"]), ("directed", ["bc", "ea"])]:
         pop = population(storage)
         vector = np.isin(pairs(pop), expected)
-        for edges in (listed, set(listed), np.array(listed), matrix, table, vector):
+        for edges in (
+            listed,
+            set(listed),
+            np.array(listed),
+            matrix,
+            table,
+            vector,
+            1 * vector,
+            compact,
+        ):
             assert pairs(pop.select(edges=edges)) == expected
 
 
@@ -92,6 +103,15 @@ def test_numbered_nodes_keep_their_numbers():
     part = nst.Population(stack()).select([1, 3, 5]).select(edges=[(3, 5)])
     assert part.nodes.index.tolist() == [3, 5]
     np.testing.assert_array_equal(part.to_edges()[:, 0], stack()[:, 3, 5])
+
+
+def test_zeros_and_ones_are_a_mask_and_not_nodes_0_and_1():
+    assert nst.Population(stack()).select([0, 0, 1, 0, 1, 1]).nodes.index.tolist() == [2, 4, 5]
+
+
+def test_a_mask_is_matched_to_numbered_nodes_by_their_numbers():
+    pop = nst.Population(stack(), nodes=[5, 4, 3, 2, 1, 0])
+    assert pop.select(pd.Series(np.arange(6) < 2)).nodes.index.tolist() == [1, 0]
 
 
 def test_what_is_not_chosen_is_in_no_count():
