@@ -94,3 +94,18 @@ def test_a_failed_save_leaves_the_old_file(tmp_path):
     with pytest.raises(nst.InputError, match="Column 'model': A value of type object"):
         nst.Population(stack(), {"model": [object()] * 3}).save(path)
     assert [(file, file.read_bytes()) for file in tmp_path.iterdir()] == [(path, b"old")]
+
+
+@pytest.mark.parametrize("cells", [[2, 1], [1, 1], [1, 4], [-1, 1], [1, 11], [1.0, 2.0], [1, 2, 5]])
+def test_a_damaged_list_of_edges_is_noticed(tmp_path, cells):
+    nst.Population(np.ones((2, 3, 3))).select(between=(0, None)).save(tmp_path / "p.nst")
+    with (
+        zipfile.ZipFile(tmp_path / "p.nst") as old,
+        zipfile.ZipFile(tmp_path / "q.nst", "w") as new,
+    ):
+        for name in (MANIFEST, "edges.npy"):
+            new.writestr(name, old.read(name))
+        with new.open("cells.npy", "w") as member:
+            np.save(member, cells)
+    with pytest.raises(nst.InputError, match="not a whole saved population"):
+        read_archive(tmp_path / "q.nst")
