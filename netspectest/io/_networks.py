@@ -1,28 +1,24 @@
 """`read_networks`: from files to a population."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from netspectest._core.edges import edge_count
-from netspectest._core.errors import InputError, counted, listing
+from netspectest._core.errors import counted, listing
 from netspectest._core.files import PathLike
 from netspectest._core.progress import Progress
-from netspectest._core.remedies import Call, Option
-from netspectest._core.rows import reorder_nodes, stack_rows
+from netspectest._core.remedies import Call
 from netspectest._core.tables import network_names
+from netspectest.data.in_memory import sources_of
 from netspectest.io._files import find_files, read_each
 from netspectest.io._formats import NETWORK_FILES, NETWORK_READERS
 from netspectest.io._layouts.absent import settle_empty_nodes
+from netspectest.io._layouts.assemble import assemble, settle_edges
 from netspectest.io._layouts.bundle import Bundle
-from netspectest.io._layouts.links import link_edges
-from netspectest.io._matching.codes import without_background
 from netspectest.io._matching.join import join_meta, match_networks, preview_meta
-from netspectest.io._matching.nodes import align_nodes
 from netspectest.io._reading import Reading
 from netspectest.io._registry import read_with
 from netspectest.io._tables.meta import read_meta
@@ -53,6 +49,7 @@ def read_networks(
     encoding: str | None = None,
     decimal: str | None = None,
     absent: str | None = None,
+    directed: bool | str = False,
     layers: str | None = None,
     progress: Progress = True,
 ) -> Population:
@@ -104,8 +101,12 @@ def read_networks(
         The decimal mark, where ``1,234`` could be read either way.
     absent : {"missing", "zero"}, optional
         What an edge is that an edge list omits, or that belongs to a region which is 0 throughout
-        a network. By default it is 0, with a warning where that is unlikely; but an edge is
-        missing if most lists have all the same edges and its own lacks it.
+        a network. By default it is 0, with a warning where that is unlikely. But if most lists
+        have all the same edges, those are the study's chosen edges, and no other is in the
+        networks; one of them that a list lacks is missing.
+    directed : bool or "columns"
+        Keep each edge's direction. True takes a matrix's rows as the sources, and "columns" its
+        columns. Edge lists and graphs name their sources. Self-connections stay where they vary.
     layers : str, optional
         A name, such as "band", for what tells one subject's networks apart: the files' names, a
         column of a table, an axis of an array, MNE's frequencies, or the variables listed in
@@ -135,6 +136,7 @@ def read_networks(
         encoding=encoding,
         decimal=decimal,
         absent=absent,
+        directed=sources_of(directed, symmetrize) or False,
         layers=layers,
     )
     files = find_files(path, (meta, nodes), NETWORK_FILES, reading)
@@ -151,9 +153,9 @@ def _population(
 ) -> Population:
     bundles = [bundle for _, bundle in read]
     saved = [bundle.about for bundle in bundles if bundle.about is not None]
-    values, node_table = _assemble(bundles, described, reading)
+    values, index, node_table = assemble(bundles, described, reading)
     if len(saved) == len(bundles) == 1:
-        population = Population._from_edges(values, bundles[0].info, node_table, **saved[0])
+        population = Population._from_edges(values, bundles[0].info, node_table, index, **saved[0])
         population = population if table is None else _joined(population, table, reading)
         population = _without_padding(population, reading) if reading.absent else population
         left_out = (*population._about.left_out, *reading.left_out)
@@ -165,10 +167,11 @@ def _population(
     summary = f"Read {counted(values.shape[0], 'network')} from {source}, as {bundles[0].kind}."
     kept, table = match_networks(files, [bundle.info for bundle in bundles], table, reading)
     values = values if len(kept) == values.shape[0] else values[kept]
-    population = Population._from_edges(values, table, node_table)
+    population = Population._from_edges(values, table, node_table, index)
+    population = settle_edges(population, reading, listed=bool(bundles[0].links or saved))
     if not bundles[0].links:
         population = _without_padding(population, reading)
-    if (empty := population._missing == edge_count(population.n_nodes)).any():
+    if (empty := population._missing == len(population.edge_index)).any():
         absent = listing(np.array(network_names(population.meta))[empty], 20, quoted=False)
         reading.caution(f"Every edge is missing in {absent}; the tests leave such networks out.")
     simulated = any(about["simulated"] for about in saved)
@@ -185,44 +188,12 @@ def _without_padding(population: Population, reading: Reading) -> Population:
         return population
     names = network_names(population.meta)
     return population._with(
-        settle_empty_nodes(population._edges(), population.nodes.index, names, reading)
+        settle_empty_nodes(
+            population._edges(), population.edge_index, population.nodes.index, names, reading
+        )
     )
 
 
 def _joined(population: Population, meta: pd.DataFrame | None, reading: Reading) -> Population:
     kept, table = join_meta(population.meta, meta, reading)
     return (population if len(kept) == len(population) else population[kept])._with(meta=table)
-
-
-def _assemble(bundles: list[Bundle], nodes: Nodes, reading: Reading) -> tuple[Any, pd.DataFrame]:
-    """Return the edges of all bundles on one order of nodes, and the table of those nodes."""
-    lists = [bundle for bundle in bundles if bundle.edges is None]
-    if lists and len(lists) < len(bundles):
-        other = next(bundle for bundle in bundles if bundle.edges is not None)
-        raise InputError(
-            f"{lists[0].where} looks like an edge list, but {other.where} does not. Check both, "
-            "select one kind with a glob, or say what all are with " + Option("layout") + "."
-        )
-    if lists:
-        links = [network for bundle in lists for network in bundle.links]
-        given = without_background(nodes[0]) if nodes[0] is not None and nodes[1] else None
-        values, names = link_edges(links, given, reading)
-        own = links[0].declared
-        own = None if own is None else own.reindex(names.map(str)).set_axis(names)
-        bundles = [replace(lists[0], edges=values, names=names, nodes=own)]
-    table, orders = align_nodes(
-        [bundle.names for bundle in bundles],
-        [bundle.n_nodes for bundle in bundles],
-        [bundle.where for bundle in bundles],
-        nodes,
-        reading,
-    )
-    if (own := bundles[0].nodes) is not None:
-        own = own if orders[0] is None else own.iloc[orders[0]]
-        own = own.set_axis(table.index).drop(columns=table.columns, errors="ignore")
-        table = pd.concat([table, own], axis=1) if len(table.columns) else own
-    blocks = [
-        bundle.edges if order is None else reorder_nodes(bundle.edges, order)
-        for bundle, order in zip(bundles, orders, strict=True)
-    ]
-    return stack_rows(blocks), table

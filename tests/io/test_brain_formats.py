@@ -52,10 +52,10 @@ def test_an_image_is_not_time_series(tmp_path):
         from_timeseries(tmp_path / "bold.nii.gz")
 
 
-def save_mne(path, values, indices="n/a", **axes):
+def save_mne(path, values, indices="n/a", method="coh", names=NAMES, **axes):
     with h5py.File(path, "w") as root:
         data = root.create_dataset("__xarray_dataarray_variable__", data=values)
-        data.attrs.update(node_names=NAMES, indices=indices, method="coh")
+        data.attrs.update(node_names=names, indices=indices, method=method)
         for k, (name, ticks) in enumerate(
             {"node_in -> node_out": range(len(values)), **axes}.items()
         ):
@@ -76,7 +76,10 @@ def test_mne_asks_which_band(tmp_path):
 def test_mne_with_some_pairs_only(tmp_path):
     path = save_mne(tmp_path / "a.nc", S[0][np.triu_indices(6)], "symmetric")
     assert_array_equal(read_networks(path).to_numpy(), S[:1])
-    matrix = read_networks(save_mne(path, [0.1, 0.2], [[0, 2], [1, 0]])).to_numpy()[0]
+    population = read_networks(save_mne(path, [0.1, 0.2], [[0, 2], [1, 0]]))
+    assert_array_equal(population.to_edges(), [[0.1, 0.2]])
+    assert list(population.nodes.index) == NAMES[:3]
+    matrix = read_networks(path, absent="zero").to_numpy()[0]
     assert_array_equal(matrix[0, :4], [0, 0.1, 0.2, np.nan])
 
 

@@ -250,6 +250,14 @@ def test_joined_runs_are_not_a_further_scan(enter):
     assert read_networks("out/**/*_run-*").meta["run"].tolist() == ["run-1", "run-2"] * 2
 
 
+def test_one_recording_in_two_orders_of_channels(enter):
+    enter("mne_channel_order")
+    with pytest.warns(NetspectestWarning, match="has a direction"):
+        one, other = read_networks(["sub-01.nc", "sub-02.nc"]).to_numpy()
+    assert one[0, 1] == pytest.approx(0.0639, abs=1e-4)
+    assert_allclose(one, other)
+
+
 def test_afnis_padded_labels_are_codes(enter, tmp_path):
     enter("afni_padded_labels")
     expected = hollow(np.loadtxt("sub-01_000.netcc", skiprows=6))

@@ -38,6 +38,10 @@ def read_graph(file: File, reading: Reading) -> list[Bundle]:
     where = file.where
     with parsing(where, "a graph"):
         graph = _parse(file, reading)
+        if reading.directed and not graph.is_directed():
+            raise InputError(
+                f"{where} declares its edges undirected. Leave out " + Option("directed") + "."
+            )
         names = _node_names(graph, where, reading)
         check_node_names(node_index([name or None for name in names.values()]), where)
         defaults = graph.graph.get("edge_default", {})

@@ -6,9 +6,10 @@ from difflib import SequenceMatcher
 import numpy as np
 import pandas as pd
 
-from netspectest._core.edges import Array, edge_ends
+from netspectest._core.edges import Array
 from netspectest._core.errors import counted, listing
 from netspectest._core.remedies import Option
+from netspectest.data.edge_index import EdgeIndex
 from netspectest.data.provenance import MissingRegions
 from netspectest.io._layouts.bundle import Links
 from netspectest.io._reading import Reading
@@ -16,6 +17,34 @@ from netspectest.io._reading import Reading
 TO_MISSING = Option("absent", "missing")
 TO_ZERO = Option("absent", "zero")
 _CHANCE = 0.01  # of an empty node anywhere, below which sparsity does not explain one
+
+
+def chosen_edges(values: Array, listed: Array, index: EdgeIndex, reading: Reading) -> Array | None:
+    """Flag the edges that a study is about, if its lists give the same ones and not every pair."""
+    anywhere = np.asarray(listed.any(axis=0))
+    if not anywhere.any() or index.subset(anywhere).has_all_pairs:
+        return None
+    short = listed.sum(axis=1) < anywhere.sum()
+    if not _mostly_complete(short):
+        return None
+    weights = values[listed]
+    if short.any() and _are_counts(weights):  # lists of counts leave out their zeros
+        return None
+    return anywhere if may_be_choice(weights, len(values), reading) else None
+
+
+def may_be_choice(weights: Array, n_networks: int, reading: Reading) -> bool:
+    """Rule out a choice of edges for one network, and for binary ones, whose data is the gaps."""
+    return reading.absent is None and n_networks > 1 and bool((weights != weights[:1]).any())
+
+
+def _mostly_complete(short: Array) -> bool:
+    """Lists that leave out their zeros differ from each other; those of measured edges do not."""
+    return int(np.sum(~short)) > max(1, len(short) / 2)
+
+
+def _are_counts(weights: Array) -> bool:
+    return bool(((weights > 0) & (weights % 1 == 0)).all())
 
 
 def unlisted_are_missing(
@@ -27,8 +56,7 @@ def unlisted_are_missing(
     """
     counts, anywhere = listed.sum(axis=1), np.asarray(listed.any(axis=0))
     short = counts < anywhere.sum()
-    # Lists that leave out their zeros differ from each other; those of measured edges do not.
-    complete = int(np.sum(~short)) > max(1, len(short) / 2)
+    complete = _mostly_complete(short)
     _point_out_strays(listed, counts, complete, networks, reading)
     if reading.absent == "missing":
         values[~listed] = np.nan
@@ -44,8 +72,7 @@ def unlisted_are_missing(
         f"Most networks list the same {counted(int(anywhere.sum()), 'edge')}, but "
         f"{listing(lacks, 4, quoted=False)}. "
     )
-    weights = values[listed]
-    if ((weights > 0) & (weights % 1 == 0)).all():
+    if _are_counts(values[listed]):
         reading.caution(
             start + "The weights are counts, so those edges were read as 0. If they were not "
             "measured, use " + TO_MISSING + "; " + TO_ZERO + " confirms the zeros."
@@ -74,7 +101,7 @@ def _point_out_strays(
 
 
 def settle_empty_nodes(
-    values: Array, nodes: pd.Index, names: Sequence[str], reading: Reading
+    values: Array, index: EdgeIndex, nodes: pd.Index, names: Sequence[str], reading: Reading
 ) -> Array:
     """Return the edges with empty nodes missing if that was asked for, and else warn of them.
 
@@ -83,16 +110,17 @@ def settle_empty_nodes(
     """
     if reading.absent == "zero" or len(nodes) < 3:
         return values
-    low, high = edge_ends(len(nodes))
+    low, high = index.ends
+    apart, ways = low != high, 2 if index.directed else 1
     density = np.ones((len(values), len(nodes)))  # of each node, among those that have an edge
     for own, row in zip(density, values, strict=True):
         if not row.all():
             zero, known = (
                 sum(np.bincount(end[flags], minlength=len(nodes)) for end in (low, high))
-                for flags in (row == 0, ~np.isnan(row))
+                for flags in ((row == 0) & apart, ~np.isnan(row) & apart)
             )
             linked = int(np.count_nonzero(known - zero))
-            own[:] = np.where(known, (known - zero) / max(linked - 1, 1), 1)
+            own[:] = np.where(known, (known - zero) / (ways * max(linked - 1, 1)), 1)
     empty = density == 0
     if reading.absent is None:
         empty &= _too_dense_to_be_empty(density)

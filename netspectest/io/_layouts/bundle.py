@@ -1,8 +1,10 @@
 """The networks of one file, as rows of edges."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,13 @@ import pandas as pd
 
 from netspectest._core.coerce import coerce_networks
 from netspectest._core.edges import Array, node_count
-from netspectest._core.errors import InputError
+from netspectest._core.errors import InputError, quote
 from netspectest._core.remedies import Option
 from netspectest._core.rows import is_sparse, stack_rows
 from netspectest._core.tables import check_node_names, node_index
+from netspectest.data.edge_index import EdgeIndex
 from netspectest.data.provenance import Symmetrized
-from netspectest.io._limits import check_nodes
+from netspectest.io._limits import check_bytes, check_nodes
 from netspectest.io._matching.paths import FOLDER
 from netspectest.io._reading import Reading
 
@@ -45,11 +48,21 @@ class Bundle:
     links: Sequence[Links] = ()
     nodes: pd.DataFrame | None = None  # what the file says of the nodes
     about: dict[str, Any] | None = None  # a saved population's description
+    own_index: EdgeIndex | None = None  # of `edges`, unless they are a whole triangle
+    both_ways: float | None = None  # what an edge and its reverse sum to, if only one is to be kept
 
     @property
-    def n_nodes(self) -> int:
-        """The number of nodes, where they are known."""
-        return 0 if self.edges is None else node_count(self.edges.shape[1])
+    def index(self) -> EdgeIndex:
+        """Which nodes each column of `edges` joins. Links have no nodes as yet."""
+        if self.own_index is not None:
+            return self.own_index
+        return EdgeIndex(0 if self.edges is None else node_count(self.edges.shape[1]))
+
+
+@lru_cache(maxsize=2)
+def every_cell(size: int) -> EdgeIndex:
+    """Return the index of a whole directed matrix, with its diagonal."""
+    return EdgeIndex(size, True, np.arange(size * size))
 
 
 def no_info(count: int = 1) -> pd.DataFrame:
@@ -81,17 +94,55 @@ def matrix_bundle(
     reading: Reading,
     info: pd.DataFrame | None = None,
     kind: str = "matrices",
+    listed: Array | None = None,
 ) -> Bundle:
-    """Return square matrices of one size as a bundle. There is one, unless `info` has more rows."""
+    """Return square matrices of one size as a bundle. There is one, unless `info` has more rows.
+
+    Where the file gives only some edges, `listed` flags their cells, and the others hold NaN.
+    """
     info = no_info() if info is None else info
     index = name_index(names, where)
+    as_row = _directed_edges if reading.directed else matrix_edges
     rows = [
-        matrix_edges(matrix, index, where if len(info) == 1 else f"{where} (network {k})", reading)
+        as_row(matrix, index, where if len(info) == 1 else f"{where} (network {k})", reading)
         for k, matrix in enumerate(matrices, 1)
     ]
     if not rows:
         raise InputError(f"{where} holds no network. Export it again, or leave it out.")
-    return Bundle(where, kind, info, stack_rows(rows), index)
+    values = stack_rows(rows)
+    own = every_cell(math.isqrt(values.shape[1])) if reading.directed else None
+    if listed is not None:
+        if own is None:
+            own, listed = EdgeIndex(len(listed)), listed | listed.T
+        keep = own.to_edges(listed.T if reading.directed == "columns" else listed)
+        values, own = values[:, keep], own.subset(keep)
+    return Bundle(where, kind, info, values, index, own_index=own)
+
+
+def _directed_edges(matrix: Any, names: pd.Index | None, where: str, reading: Reading) -> Array:
+    """Return a square matrix as one row of all its cells, in the order of their sources."""
+    size = matrix.shape[0]
+    check_nodes(size, where)
+    if size < 2:
+        raise InputError(f"{where} has one node, and a network needs at least two. Check the file.")
+    if is_sparse(matrix):
+        check_bytes(8 * size**2, where)
+        matrix = matrix.toarray()
+    matrix = matrix.T if reading.directed == "columns" else matrix
+    for source, target in np.argwhere(np.isinf(matrix)):
+        if source != target:
+            raise infinite_edge(
+                where, pd.RangeIndex(size) if names is None else names, source, target
+            )
+    return np.array(matrix, np.result_type(matrix.dtype, np.float32), order="C").reshape(1, -1)
+
+
+def infinite_edge(where: str, names: pd.Index, source: int, target: int) -> InputError:
+    """Return the error for a directed edge whose weight is infinite."""
+    return InputError(
+        f"In {where}, the edge from {quote(names[source])} to {quote(names[target])} is infinite. "
+        "Give it a finite value, or NaN to mark it missing."
+    )
 
 
 def matrix_edges(matrix: Any, names: pd.Index | None, where: str, reading: Reading) -> Any:
@@ -104,6 +155,8 @@ def matrix_edges(matrix: Any, names: pd.Index | None, where: str, reading: Readi
         upper, lower = sparse.triu(matrix, 1).data != 0, sparse.tril(matrix, -1).data != 0
         if upper.any() != lower.any():
             rule = _mirror("upper" if upper.any() else "lower", where, reading)
+        elif rule and (matrix != matrix.T).nnz:
+            note_symmetrized(reading)
     elif len(matrix) > 1:
         above = ~np.tri(len(matrix), dtype=bool)
         upper, lower = matrix[above], matrix.T[above]

@@ -215,6 +215,10 @@ def headed_edges(body: Columns, ends: Ends, reading: Reading) -> Bundle:
     if len(ends.columns) == 1:
         pair = listing(ends.names[[ends.source[0], ends.target[0]]])
         reading.note(f"cut column {header[ends.columns[0]]!r} into nodes, such as {pair}.", where)
+    if reading.directed:
+        first = header[ends.columns[0]]
+        sources = f"column {first!r}" if len(ends.columns) == 2 else "the first node of each pair"
+        reading.note(f"took {sources} as the source.", where)
     others = [k for k, name in enumerate(header) if k not in ends.columns and name]
     keys = _key_columns(body, others, ends, reading.layers)
     network, firsts = _groups([body.comparable(k) for k in keys], len(body))

@@ -1,20 +1,26 @@
 """From lists of edges, each with its own nodes, to rows of edges on the nodes of them all."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from netspectest._core.coerce import coerce_networks
-from netspectest._core.edges import Array, edge_count, edge_index
+from netspectest._core.edges import Array, edge_count, edge_index, ends_of
 from netspectest._core.errors import InputError, listing, quote
 from netspectest._core.memory import require_memory
 from netspectest._core.remedies import Option
 from netspectest._core.rows import stack_rows
 from netspectest._core.tables import node_index
-from netspectest.io._layouts.absent import TO_MISSING, unlisted_are_missing
-from netspectest.io._layouts.bundle import Links, note_symmetrized
+from netspectest.data.edge_index import EdgeIndex
+from netspectest.io._layouts.absent import (
+    TO_MISSING,
+    chosen_edges,
+    may_be_choice,
+    unlisted_are_missing,
+)
+from netspectest.io._layouts.bundle import Links, every_cell, infinite_edge, note_symmetrized
 from netspectest.io._limits import MAX_NODE_NUMBER, check_nodes
 from netspectest.io._matching.codes import numbers_in
 from netspectest.io._names import natural_key, spelling
@@ -27,8 +33,16 @@ _DENSE_EDGES = 50_000_000  # above this many in all, the networks are kept spars
 
 def link_edges(
     networks: Sequence[Links], given: pd.DataFrame | None, reading: Reading
-) -> tuple[Any, pd.Index]:
-    """Return networks x edges values, and the nodes: those `given`, or else all that appear."""
+) -> tuple[Any, EdgeIndex, pd.Index]:
+    """Return networks x edges, their index, and the nodes: those `given`, or all that appear."""
+    if reading.directed == "columns":
+        raise InputError(
+            f"{networks[0].where} lists each edge from its source to its target, so use "
+            + Option("directed", True)
+            + ". If a table has the target first, name the source and then the target with "
+            + Option("node_columns")
+            + "."
+        )
     own = [_own_nodes(network) for network in networks]
     first = {name: network for network, found in zip(networks, own, strict=True) for name in found}
     spelled, where = list(first), [network.where for network in first.values()]
@@ -48,26 +62,48 @@ def link_edges(
         return network, position[network.source], position[network.target]
 
     placed = map(with_ends, networks)
-    shape = (len(networks), edge_count(len(wanted)))
+    index = every_cell(len(wanted)) if reading.directed else EdgeIndex(len(wanted))
+    shape = (len(networks), len(index))
     # Lists that give most of their edges take less room dense, however many they are.
     entries = shape[0] * shape[1]
     filled = 4 * sum(len(network.weight) for network in networks) > entries
-    if entries > _DENSE_EDGES and not filled and reading.absent != "missing":
+    if entries > _DENSE_EDGES and not (filled or index.directed or reading.absent == "missing"):
         values = stack_rows([_row(*parts, wanted, reading) for parts in placed])
+        columns = _same_pairs(map(with_ends, networks), len(wanted))
+        if columns is not None and may_be_choice(values.data, len(networks), reading):
+            low, high = ends_of(columns, len(wanted))
+            chosen = EdgeIndex(len(wanted), False, low * len(wanted) + high)
+            return values[:, columns].toarray(), chosen, wanted
         missing = np.zeros(len(networks), bool)
     else:
         require_memory(9 * entries, f"Holding {shape[0]:,} networks", "Use fewer nodes.")
         values, listed = np.zeros(shape), np.zeros(shape, bool)
+        fill = _fill_directed if index.directed else _fill
         for row, flags, parts in zip(values, listed, placed, strict=True):
-            _fill(row, flags, *parts, wanted, reading)
+            fill(row, flags, *parts, wanted, reading)
+        keep = chosen_edges(values, listed, index, reading)
         missing = unlisted_are_missing(values, listed, networks, reading)
+        if keep is not None:
+            return values[:, keep], index.subset(keep), wanted
     for k in np.flatnonzero(~missing).tolist():
         if len(own[k]) < len(wanted):
             lacking = wanted.delete([lookup[name] for name in own[k]])
             _note_absent(networks[k], lacking, len(own[k]), reading)
     if not missing.any():
         reading.note("An edge that a list does not give has a weight of 0.")
-    return values, wanted
+    return values, index, wanted
+
+
+def _same_pairs(placed: Iterable[tuple[Links, Array, Array]], size: int) -> Array | None:
+    """Return the columns of the triangle that the lists give, if they all give the same."""
+    first = None
+    for _, source, target in placed:
+        low, high = np.sort([source, target], axis=0)[:, source != target]
+        own = np.unique(edge_index(low, high, size))
+        if first is not None and not np.array_equal(own, first):
+            return None
+        first = own
+    return first
 
 
 def _own_nodes(network: Links) -> Any:
@@ -156,6 +192,37 @@ def _fill(
         row[:] = _row(network, source, target, names, reading).toarray()
 
 
+def _fill_directed(
+    row: Array,
+    listed: Array,
+    network: Links,
+    source: Array,
+    target: Array,
+    names: pd.Index,
+    _: Reading,
+) -> None:
+    """Do as `_fill` does, for a row that has every cell of the matrix."""
+    cell, weight = source * len(names) + target, network.weight
+    listed[cell], row[cell] = True, weight
+    _refuse_twice(network, row[cell], weight, source, target, names)
+    if (infinite := np.isinf(weight) & (source != target)).any():
+        k = infinite.argmax()
+        raise infinite_edge(network.where, names, source[k], target[k])
+
+
+def _refuse_twice(
+    network: Links, kept: Array, weight: Array, source: Array, target: Array, names: pd.Index
+) -> None:
+    """Refuse an edge whose `weight` is not the one that was `kept` for the same two nodes."""
+    if (clash := ~np.isclose(weight, kept, 0, 0, equal_nan=True)).any():
+        k = clash.argmax()
+        raise InputError(
+            f"{network.where} lists the edge {quote(names[source[k]])} - {quote(names[target[k]])} "
+            f"twice, with the weights {kept[k]:g} and {weight[k]:g}. Merge them, or tell the "
+            "networks apart with a column named subject or session."
+        )
+
+
 def _row(network: Links, source: Array, target: Array, names: pd.Index, reading: Reading) -> Any:
     """Return one network as a sparse row. An edge may be listed either way round, or both."""
     from scipy import sparse
@@ -163,13 +230,7 @@ def _row(network: Links, source: Array, target: Array, names: pd.Index, reading:
     size, apart = len(names), source != target
     source, target, weight = source[apart], target[apart], network.weight[apart]
     _, first, slot = np.unique(source * size + target, return_index=True, return_inverse=True)
-    if (clash := ~np.isclose(weight, weight[first][slot], 0, 0, equal_nan=True)).any():
-        k = clash.argmax()
-        raise InputError(
-            f"{network.where} lists the edge {quote(names[source[k]])} - {quote(names[target[k]])} "
-            f"twice, with the weights {weight[first][slot][k]:g} and {weight[k]:g}. Merge them, or "
-            "tell the networks apart with a column named subject or session."
-        )
+    _refuse_twice(network, weight[first][slot], weight, source, target, names)
     source, target, weight = source[first], target[first], weight[first]
     pair = edge_index(np.minimum(source, target), np.maximum(source, target), size)
     _, slot, listed = np.unique(pair, return_inverse=True, return_counts=True)
@@ -180,7 +241,7 @@ def _row(network: Links, source: Array, target: Array, names: pd.Index, reading:
     elif single.any() and not single.all():
         reading.note(
             "lists some edges both ways and some one way; all were read as undirected. If they "
-            "are directed, use " + Option("symmetrize") + ".",
+            "are directed, use " + Option("directed", True) + " or " + Option("symmetrize") + ".",
             network.where,
         )
     rule = reading.symmetrize if not single.any() else None

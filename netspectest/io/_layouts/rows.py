@@ -12,6 +12,7 @@ import pandas as pd
 from netspectest._core.edges import Array, edge_count, node_count
 from netspectest._core.errors import InputError, counted, listing
 from netspectest._core.remedies import Call, Option
+from netspectest.data.edge_index import EdgeIndex
 from netspectest.io._layouts.bundle import Bundle, matrix_bundle, no_info
 from netspectest.io._layouts.pairs import EdgeColumns
 from netspectest.io._names import is_id, natural_key, pattern
@@ -38,7 +39,8 @@ def named_rows(table: TextTable, found: EdgeColumns, reading: Reading) -> Bundle
     if given.max() > 1:
         twice = [found.names[k] for k in np.argwhere(given > 1)[0]]
         raise InputError(f"{where} has two columns for the edge {listing(twice)}. Remove one.")
-    if absent := int(np.triu(given + given.T == 0, 1).sum()):
+    listed = given > 0 if reading.directed else given + given.T > 0
+    if absent := int(np.sum(~EdgeIndex(size, bool(reading.directed)).to_edges(listed))):
         reading.caution(f"no column for {counted(absent, 'edge')}, read as missing.", where)
     example = table.header[found.columns[0]]
     reading.note(f"took each edge's nodes from its column's name, as in {example!r}.", where)
@@ -46,7 +48,8 @@ def named_rows(table: TextTable, found: EdgeColumns, reading: Reading) -> Bundle
     def matrices(values: Array) -> Iterator[Array]:
         for row in values:
             matrix = np.full((size, size), np.nan)
-            matrix[found.second, found.first] = row
+            if not reading.directed:
+                matrix[found.second, found.first] = row
             matrix[found.first, found.second] = row
             yield matrix
 
@@ -132,6 +135,13 @@ def array_rows(
         if order or np.allclose(squares, squares.transpose(0, 2, 1), 1e-4, 0, equal_nan=True):
             reading.note(f"read each row as a whole {side} x {side} matrix.", where)
             return matrix_bundle(squares, None, where, reading, info, _KIND)
+    if reading.directed and order != "full":
+        raise InputError(
+            f"{where} is not a square matrix, and its columns are not named after the edges. If "
+            "each row is a whole directed matrix, column by column, use "
+            + Option("edge_order", "full")
+            + ". The other orders hold one triangle, which has no direction."
+        )
     if order is None or not _fits(count, order):
         raise InputError(_why_not_rows(values, where, order))
     size = node_count(count) - order.endswith("diagonal")

@@ -118,7 +118,7 @@ def _described(
 ) -> list[Bundle]:
     """Add what the variables beside `name` say of its networks and nodes."""
     count = sum(len(bundle.info) for bundle in bundles)
-    size = bundles[0].n_nodes
+    size = bundles[0].index.n_nodes
     info = network_info(variables, name, (count, size), where, reading)
     names = node_names(variables, name, (count, size), where, reading)
     start = 0
@@ -127,7 +127,7 @@ def _described(
         part = pd.concat(
             [bundle.info, part.drop(columns=bundle.info.columns, errors="ignore")], axis=1
         )
-        own = bundle.names if bundle.names is not None or bundle.n_nodes != size else names
+        own = bundle.names if bundle.names is not None or bundle.index.n_nodes != size else names
         bundles[k] = replace(bundle, info=part, names=None if own is None else pd.Index(own))
     return bundles
 

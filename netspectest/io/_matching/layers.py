@@ -48,8 +48,8 @@ def refuse_measures(files: Sequence[str], rows: Sequence[int] | None) -> None:
         # With no number left, the files are not a subject's: alpha.csv and beta.csv.
         if is_numbered(["".join(rest)]) and (twin := seen.setdefault((rest, row), file)) != file:
             raise _two_measures(twin, file)
-    subjects: dict[Hashable, set[Hashable]] = defaultdict(set)
-    examples: dict[Hashable, tuple[str, str]] = {}
+    subjects: dict[frozenset[Words], set[Hashable]] = defaultdict(set)
+    examples: dict[frozenset[Words], tuple[str, str]] = {}
     for (owner, _), own in _grouped(files, owners, by_visit=True).items():
         for pair in combinations(own[:_MOST_FILES], 2):
             difference = frozenset(_differences(pair))
@@ -223,7 +223,7 @@ def _file_layers(files: list[str], name: str, meta: pd.DataFrame | None) -> dict
     return layers
 
 
-def without_layer(name: object, layer: object) -> object:
+def without_layer(name: str | None, layer: object) -> str | None:
     """Return a subject's name that was guessed from a file's, less the words of its layer."""
     if not isinstance(name, str):
         return name
