@@ -99,6 +99,7 @@ def read(kind, path, rng):
         return nst.from_timeseries(path)
     options = [{"edge_order": "nilearn"}, {"layout": "edges"}, {"layout": "matrix"}, {}, {}]
     options += [{"symmetrize": "mean"}, {"meta": {"id": list("abc")}}, {"nodes": NAMES}]
+    options += [{"directed": True}, {"layers": "band"}]
     return nst.read_networks(path, **rng.choice(options))
 
 

@@ -40,12 +40,13 @@ def match_networks(
         _point_out_layers(found, reading)
         return join_meta(found, meta, reading)
     inside = pd.concat(infos, ignore_index=True)
-    files = [file for file, info in zip(files, infos, strict=True) for _ in range(len(info))]
-    layers, column = find_layers(files, inside, meta, reading)
+    sources = pd.Series(files).repeat(list(map(len, infos))).reset_index(drop=True)
+    layers, column = find_layers(sources.tolist(), inside, meta, reading)
     inside = inside.drop(columns=[column], errors="ignore")
     parts = []
     for layer, own in inside.groupby(layers, sort=False):
-        found = describe_networks([files[k] for k in own.index], [own.loc[[k]] for k in own.index])
+        by_file = {str(file): rows for file, rows in own.groupby(sources, sort=False)}
+        found = describe_networks(list(by_file), list(by_file.values()))
         for guess in found.columns.intersection([SUBJECT, SESSION]):
             found[guess] = [without_layer(text, layer) for text in found[guess]]
         kept, table = join_meta(found, _rows_of_layer(meta, layer, reading), reading)

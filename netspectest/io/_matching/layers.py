@@ -176,14 +176,15 @@ def _rows_of(files: list[str], meta: pd.DataFrame | None) -> list[Hashable] | No
     """Return the rows of meta whose id each file bears, if there is a column that most match."""
     networks = [Identity((), file, stem(file)) for file in files]
     best: list[Hashable] = []
-    for _, column in () if meta is None else meta.items():
+    for name, column in () if meta is None else meta.items():
+        if not (is_id(name) or (column.dtype.kind != "f" and is_numbered(map(as_text, column)))):
+            continue
         try:
             matches = match_ids(networks, list(column))
         except InputError:  # a name holds several of its values, so it is no column of ids
             continue
         rows: list[Hashable] = [match and match.rows for match in matches]
-        numbered = is_id(column.name) or is_numbered(map(as_text, column))
-        if numbered and 2 * rows.count(None) < len(rows) and len(set(rows)) > len(set(best)):
+        if 2 * rows.count(None) < len(rows) and len(set(rows)) > len(set(best)):
             best = rows
     return best or None
 
