@@ -19,6 +19,8 @@ _RANK_COLUMNS = {
 }
 _LETTERS = {"d": "kingdom", "sk": "kingdom", **dict(zip("kpcofgst", RANKS, strict=True))}
 # Greengenes and MetaPhlAn write g__, SILVA 132 writes D_5__, and SINTAX writes g:.
+# Kraken has written g_, which is a prefix only in a lineage, since s_1 may name a sample.
+_KRAKEN = re.compile(r"[dk]_([A-Z][a-z]+$|[^_].*[;|])")
 _PREFIX = re.compile(r"(?:(sk|[dkpcofgst])(?:__|:)|D_(\d+)__)")
 _CONFIDENCE = re.compile(r"\([0-9.]+\)$")
 _UNNAMED = re.compile(
@@ -39,11 +41,15 @@ def display_names(nodes: pd.DataFrame) -> list[str]:
 
 def is_lineage(name: Hashable) -> bool:
     """Tell a name such as 'k__Bacteria|p__Firmicutes' or 'Bacteria;Firmicutes'."""
-    return isinstance(name, str) and bool(_PREFIX.match(name) or re.search(r"\D;|\D\|\D", name))
+    if not isinstance(name, str):
+        return False
+    return bool(_PREFIX.match(name) or _KRAKEN.match(name) or re.search(r"\D;|\D\|\D", name))
 
 
 def lineage_parts(lineage: str) -> list[str]:
     """Cut a lineage into its ranks, as they are written."""
+    if _KRAKEN.match(lineage):
+        lineage = re.sub(r"(^|[;|]\s*)([dkpcofgst])_(?!_)", r"\1\2__", lineage)
     parts = re.split(r"[;|]|[.,](?=[pcofgst](?:__|:))", lineage.strip().rstrip(";"))
     return [part.strip() for part in parts]
 

@@ -1,5 +1,6 @@
 """One network per subject, from repeated samples of taxon counts."""
 
+import time
 from collections.abc import Hashable
 from typing import Any
 
@@ -8,20 +9,36 @@ import pandas as pd
 
 from netspectest._core.design_columns import announce
 from netspectest._core.edges import Array, edge_count, to_edges
-from netspectest._core.errors import InputError, counted, listing, quote, warn
+from netspectest._core.errors import InputError, and_, counted, listing, quote, warn
 from netspectest._core.memory import require_memory
 from netspectest._core.options import Rng, check_choice, check_count, resolve_seed
 from netspectest._core.progress import Progress, track
 from netspectest._core.remedies import Call, Option
 from netspectest._core.tables import factorize
+from netspectest.correlation._compositions import (
+    Tables,
+    Wholes,
+    in_table,
+    log_ratios,
+    nodes_of,
+    select_tables,
+    steps_of,
+)
 from netspectest.correlation._equalize import equalized
+from netspectest.correlation._estimators import (
+    announce_fits,
+    estimator_name,
+    fitted_partial,
+    is_estimator,
+)
 from netspectest.correlation._samples import SampleTable, refuse
-from netspectest.correlation._shrinkage import shrink
+from netspectest.correlation._shrinkage import shrink, shrink_partial
 from netspectest.correlation._sparcc import sparcc_correlation
-from netspectest.correlation._taxa import FEWER_TAXA, TABLE, Taxa, TaxonChoice, select_taxa
+from netspectest.correlation._taxa import FEWER_TAXA, TABLE, Taxa, TaxonChoice
+from netspectest.data.provenance import LogRatioEdges, SparCCEdges, Step
 from netspectest.population import Population
 
-METHODS = ("shrinkage", "sparcc")
+METHODS = ("shrinkage", "partial", "sparcc")
 # Rough seconds on one core, for each edge of each network: of compare, and of one SparCC draw.
 _COMPARE_SECONDS, _DRAW_SECONDS = 6e-6, 1.5e-7
 _LONG_SECONDS = 120
@@ -33,7 +50,7 @@ def counts_population(
     by: list[Hashable],
     choice: TaxonChoice,
     *,
-    method: str,
+    method: Any,
     pseudocount: float,
     min_samples: int,
     equalize: bool,
@@ -42,37 +59,44 @@ def counts_population(
     progress: Progress,
 ) -> Population:
     """Correlate the taxa over the samples of each value of `by`, as `from_counts` describes."""
-    check_choice("method", method, METHODS)
+    if not is_estimator(method):
+        check_choice("method", method, METHODS)
+    if method == "sparcc" and samples.parts:
+        raise InputError(
+            "SparCC is defined within one table of counts, and has no correlation between two. "
+            "Give one table, or use " + Option("method", "shrinkage") + "."
+        )
     least, seed = check_count("min_samples", min_samples, 2), resolve_seed(rng)
     cautions = list(samples.cautions)
     members: dict[Any, Array] = {}
     short: tuple[tuple[str, str], ...] = ()
 
-    def draw(whole: Taxa) -> Taxa:
+    def draw(wholes: Wholes) -> Wholes:
         nonlocal members, short
         # Two samples give an empty network, and equalizing would make every network so.
-        members, short = _members(whole, samples.meta, by, max(least, 3 * bool(equalize)), cautions)
-        return equalized(whole, members, seed, cautions) if equalize else whole
+        fewest = max(least, 3) if equalize else least
+        members, short = _members(wholes, samples.meta, by, fewest, cautions)
+        return equalized(wholes, members, seed, cautions) if equalize else wholes
 
-    taxa = select_taxa(samples.values, samples.nodes, choice, draw)
-    notes = list(taxa.notes)
-    notes += _check_cost(taxa, len(members), check_count("draws", draws, 0) * (method == "sparcc"))
-    subjects = _subject_table(samples.meta, members, by, notes)
-    counts, depth = taxa.counts.to_numpy(), taxa.depth
-    members = {name: rows[depth[rows] > 0] for name, rows in members.items()}
-    blocks = [counts[rows] for rows in members.values()]
-    effort: dict[str, Any] = {"n_samples": [len(block) for block in blocks]}
-    if not taxa.are_proportions:  # the user's own "depth" may be that of soil or water
-        name = "read_depth" if "depth" in subjects else "depth"
-        effort[name] = [float(np.median(depth[rows])) for rows in members.values()]
+    tables = select_tables(samples, choice, cautions, draw)
+    steps: list[Step | str] = list(steps_of(tables))
+    draws = check_count("draws", draws, 0)
+    steps += _check_cost(tables, len(members), draws if method == "sparcc" else 0)
+    subjects = _subject_table(samples.meta, members, by, steps)
+    drawn = np.all([taxa.depth > 0 for taxa in tables.values()], axis=0)
+    members = {name: rows[drawn[rows]] for name, rows in members.items()}
+    effort = _sampling_effort(tables, members, subjects)
+    recipe: Step
     if method == "sparcc":
-        _check_for_sparcc(taxa, draws)
+        _check_for_sparcc(tables[""], draws)
         announce(subjects.assign(**{name: effort[name] for name in effort if name not in subjects}))
+        blocks = [tables[""].counts.to_numpy()[rows] for rows in members.values()]
         edges, recipe = _sparcc_edges(blocks, draws, seed, progress)
     else:
-        edges, intensity, recipe = _shrinkage_edges(blocks, taxa.pseudocount(pseudocount), progress)
-        effort = {"n_samples": effort["n_samples"], "intensity": intensity} | effort
-        if empty := [name for name, share in zip(members, intensity, strict=True) if share == 1]:
+        edges, intensity, recipe = _log_ratio_edges(tables, members, method, pseudocount, progress)
+        if intensity:
+            effort = {"n_samples": effort["n_samples"], "intensity": intensity} | effort
+        if empty := [name for name, share in zip(members, intensity, strict=False) if share == 1]:
             cautions.append(
                 f"The samples of {listing(empty)} are too few or too alike to estimate any "
                 "correlation, so those networks are empty."
@@ -83,27 +107,43 @@ def counts_population(
     return Population._from_edges(
         edges,
         subjects,
-        taxa.nodes,
-        notes=(recipe, *notes, *cautions),
+        nodes_of(tables),
+        steps=(recipe, *steps, *cautions),
         left_out=short,
         **samples.about,
     )
 
 
-def _check_cost(taxa: Taxa, n_networks: int, draws: int) -> list[str]:
+def _sampling_effort(
+    tables: Tables, members: dict[Any, Array], subjects: pd.DataFrame
+) -> dict[str, Any]:
+    """Return the columns that say how many samples and reads each network has."""
+    effort: dict[str, Any] = {"n_samples": [len(rows) for rows in members.values()]}
+    column = "read_depth" if "depth" in subjects else "depth"  # theirs may be of soil or water
+    depths = {name: taxa.depth for name, taxa in tables.items() if not taxa.are_proportions}
+    if depths:
+        depths = {"": np.sum(list(depths.values()), axis=0)} | depths
+    for name, depth in depths.items():
+        medians = [float(np.median(depth[rows])) for rows in members.values()]
+        effort[f"read_depth_{name}" if name else column] = medians
+    return effort
+
+
+def _check_cost(tables: Tables, n_networks: int, draws: int) -> list[str]:
     """Say at once what a table of very many taxa will cost, and refuse what cannot fit."""
-    n_taxa = len(taxa.nodes)
+    n_taxa = sum(len(taxa.nodes) for taxa in tables.values())
     size = n_networks * edge_count(n_taxa)
     require_memory(8 * size, f"Holding {n_networks:,} networks of {n_taxa:,} taxa", FEWER_TAXA)
     seconds = size * (_COMPARE_SECONDS + draws * _DRAW_SECONDS)
     if seconds < _LONG_SECONDS:
         return []
-    typical = int(np.median(np.count_nonzero(taxa.counts.to_numpy(), axis=0)))
+    counts = np.hstack([taxa.counts for taxa in tables.values()])
+    typical = int(np.median(np.count_nonzero(counts, axis=0)))
     notice = (
         f"{n_taxa:,} taxa make {edge_count(n_taxa):,} edges in each of {n_networks:,} networks. "
         f"Building and comparing them needs about {16 * size / 1e9:.1f} GB, and roughly "
         f"{seconds / 60:,.0f} minutes on one core. Half of the taxa are seen in at most "
-        f"{typical:,} of {counted(len(taxa.counts), 'sample')}. "
+        f"{typical:,} of {counted(len(counts), 'sample')}. "
     ) + FEWER_TAXA
     warn(notice)
     return [notice]
@@ -125,14 +165,16 @@ def _check_for_sparcc(taxa: Taxa, draws: int) -> None:
 
 
 def _members(
-    taxa: Taxa, samples: pd.DataFrame, by: list[Hashable], least: int, cautions: list[str]
+    tables: Wholes, samples: pd.DataFrame, by: list[Hashable], least: int, cautions: list[str]
 ) -> tuple[dict[Any, Array], tuple[tuple[str, str], ...]]:
     """Return the rows of each subject that has enough samples with reads, and who has not."""
-    ids = taxa.counts.index
+    ids = next(iter(tables.values())).counts.index
     codes, labels = zip(*(_subject_codes(samples, name, ids) for name in by), strict=True)
-    has_reads = taxa.depth > 0
-    if not has_reads.all():
-        cautions.append(f"Left out samples with no reads: {listing(ids[~has_reads])}.")
+    has_reads = np.all([taxa.depth > 0 for taxa in tables.values()], axis=0)
+    for table, taxa in tables.items():
+        if len(empty := ids[taxa.depth == 0]):
+            reads = "reads" if len(taxa.names) == len(taxa.positions) else "classified reads"
+            cautions.append(in_table(table, f"Left out samples with no {reads}: {listing(empty)}."))
     members, short = {}, []
     combinations, subject = np.unique(np.column_stack(codes), axis=0, return_inverse=True)
     for k, combination in enumerate(combinations):
@@ -171,7 +213,7 @@ def _subject_codes(samples: pd.DataFrame, name: Any, ids: pd.Index) -> tuple[Arr
 
 
 def _subject_table(
-    samples: pd.DataFrame, members: dict[Any, Array], by: list[Hashable], notes: list[str]
+    samples: pd.DataFrame, members: dict[Any, Array], by: list[Hashable], notes: list[Step | str]
 ) -> pd.DataFrame:
     """Return one row per subject, with the columns that no subject's samples disagree on."""
     groups = list(members.values())
@@ -194,33 +236,58 @@ def _subject_table(
     return subjects
 
 
-def _shrinkage_edges(
-    blocks: list[Array], pseudocount: float, progress: Progress
-) -> tuple[Array, list[float], str]:
-    edges, intensities = np.empty((len(blocks), edge_count(blocks[0].shape[1]))), []
-    with track(progress, len(blocks), "Networks") as advance:
-        for row, block in zip(edges, blocks, strict=True):
-            logs = np.log(block + pseudocount)
-            ratios = logs - logs.mean(axis=1, keepdims=True)
+def _log_ratio_edges(
+    tables: Tables, members: dict[Any, Array], method: Any, pseudocount: float, progress: Progress
+) -> tuple[Array, list[float], Step]:
+    """Return the edges, each network's intensity if the method shrinks, and the recipe."""
+    added = [taxa.pseudocount(pseudocount) for taxa in tables.values()]
+    counts = [taxa.counts.to_numpy() for taxa in tables.values()]
+    edges = np.empty((len(members), edge_count(sum(own.shape[1] for own in counts))))
+    intensities, absent = [], False
+    with track(progress, len(members), "Networks") as advance:
+        for k, (name, rows) in enumerate(members.items()):
+            ratios = np.hstack(list(map(log_ratios, [own[rows] for own in counts], added)))
             # Unseen taxa all mirror the geometric mean, and would correlate perfectly.
-            ratios[:, ~block.any(axis=0) | (np.ptp(ratios, axis=0) < 1e-12)] = 0
-            matrix, intensity = shrink(ratios)
-            row[:] = to_edges(matrix)
-            intensities.append(intensity)
+            unseen = np.hstack([~own[rows].any(axis=0) for own in counts])
+            ratios[:, unseen | (np.ptp(ratios, axis=0) < 1e-12)] = 0
+            absent |= bool(unseen.any())
+            if is_estimator(method):
+                started = time.process_time()
+                matrix = fitted_partial(method, ratios, f"the samples of {quote(name)}")
+                if k == 0:
+                    announce_fits(method, time.process_time() - started, len(members))
+            else:
+                matrix, intensity = (shrink_partial if method == "partial" else shrink)(ratios)
+                intensities.append(intensity)
+            edges[k] = to_edges(matrix)
             advance(1)
-    recipe = f"Edges are shrinkage correlations of centred log-ratios (pseudocount {pseudocount:g})"
-    if not all(block.any(axis=0).all() for block in blocks):
-        recipe += "; a taxon that none of a network's samples holds has edges of 0 there"
-    return edges, intensities, recipe + "."
+    estimator = estimator_name(method) if is_estimator(method) else ""
+    kind = "shrinkage partial correlations" if method == "partial" else "shrinkage correlations"
+    if estimator:
+        kind = f"partial correlations, by {estimator},"
+    amounts = and_(dict.fromkeys(f"{amount:g}" for amount in added))
+    note = f"Edges are {kind} of centred log-ratios (pseudocount {amounts})"
+    if absent:
+        note += "; a taxon that none of a network's samples holds has edges of 0 there"
+    recipe = LogRatioEdges(
+        note + ".",
+        pseudocount=added[0],
+        absent_taxa=absent,
+        partial=method != "shrinkage",
+        estimator=estimator,
+        pseudocounts=tuple(added) if len(set(added)) > 1 else (),
+    )
+    return edges, intensities, recipe
 
 
 def _sparcc_edges(
     blocks: list[Array], draws: int, seed: int, progress: Progress
-) -> tuple[Array, str]:
+) -> tuple[Array, Step]:
     edges = np.empty((len(blocks), edge_count(blocks[0].shape[1])))
     streams = np.random.default_rng(seed).spawn(len(blocks))
     with track(progress, len(blocks), "SparCC") as advance:
         for row, block, own in zip(edges, blocks, streams, strict=True):
             row[:] = to_edges(sparcc_correlation(block, draws=draws, rng=own))
             advance(1)
-    return edges, f"Edges are SparCC correlations ({counted(draws, 'draw')}, rng={seed})."
+    note = f"Edges are SparCC correlations ({counted(draws, 'draw')}, rng={seed})."
+    return edges, SparCCEdges(note, draws=draws)

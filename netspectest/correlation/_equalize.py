@@ -10,22 +10,23 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import listing
 from netspectest._core.options import stream
 from netspectest._core.remedies import Option
-from netspectest.correlation._taxa import Taxa
+from netspectest.correlation._compositions import Wholes, in_table
+from netspectest.data.provenance import EqualizedSamples
 
 UNEQUAL = 0.05  # the p-value below which the groups' depths or sizes are taken to differ
 _FAILED = 0.1  # a sample with under this share of its subject's usual reads is drawn last
 _MOST_READS = 10**9  # NumPy's limit for drawing without replacement
 
 
-def equalized(taxa: Taxa, members: dict[Any, Array], seed: int, cautions: list[str]) -> Taxa:
+def equalized(tables: Wholes, members: dict[Any, Array], seed: int, cautions: list[str]) -> Wholes:
     """Return the counts that are drawn. The samples that are not drawn are left with none."""
     generator = stream(seed, "equalize")
     sizes = np.array([len(rows) for rows in members.values()])
     size = int(sizes.min())
-    chosen = {}
+    chosen, depths = {}, np.array([taxa.depth for taxa in tables.values()])
     for name, rows in members.items():
         order = generator.permutation(rows)
-        failed = taxa.depth[order] < _FAILED * np.median(taxa.depth[rows])
+        failed = (depths[:, order] < _FAILED * np.median(depths[:, rows], axis=1)[:, None]).any(0)
         chosen[name] = np.sort(order[np.argsort(failed, kind="stable")][:size])
     # The number of samples per subject that would put the most samples to use.
     best = max(np.unique(sizes).tolist(), key=lambda n: n * (sizes >= n).sum())
@@ -36,23 +37,28 @@ def equalized(taxa: Taxa, members: dict[Any, Array], seed: int, cautions: list[s
             "more. " + Option("min_samples", best) + f" would keep {best} samples of each of "
             f"{(sizes >= best).sum()} subjects, out of {len(sizes)}."
         )
-    used = np.isin(np.arange(len(taxa.depth)), np.concatenate(list(chosen.values())))
-    counts, depth = taxa.counts.to_numpy() * used[:, None], taxa.depth * used
-    note = f"Drew {size} samples of each subject at random"
-    if taxa.are_reads:
-        reads = int(depth[used].min())
-        if reads < _FAILED**2 * np.median(depth[used]):
-            cautions.append(
-                f"Equalizing leaves {reads:,} reads to every sample, since "
-                f"{listing(taxa.counts.index[depth == reads], 3)} has no more. Take the "
-                "shallowest samples out of meta to keep more."
-            )
-        counts[used], depth[used] = rarefy(counts[used], depth[used], reads, generator), reads
-        note += f", and {reads:,} reads of each sample"
-    else:
-        note += "; the values are not reads, so depth is as it was"
-    frame = pd.DataFrame(counts, taxa.counts.index)
-    return replace(taxa, counts=frame, depth=depth, notes=(*taxa.notes, f"{note} (rng={seed})."))
+    used = np.isin(np.arange(depths.shape[1]), np.concatenate(list(chosen.values())))
+    drawn = {}
+    for table, taxa in tables.items():
+        counts, depth, reads = taxa.counts.to_numpy() * used[:, None], taxa.depth * used, None
+        note = f"Drew {size} samples of each subject at random"
+        if taxa.are_reads:
+            reads = int(depth[used].min())
+            if reads < _FAILED**2 * np.median(depth[used]):
+                caution = (
+                    f"Equalizing leaves {reads:,} reads to every sample, since "
+                    f"{listing(taxa.counts.index[depth == reads], 3)} has no more. Take the "
+                    "shallowest samples out of meta to keep more."
+                )
+                cautions.append(in_table(table, caution))
+            counts[used], depth[used] = rarefy(counts[used], depth[used], reads, generator), reads
+            note += f", and {reads:,} reads of each sample"
+        else:
+            note += "; the values are not reads, so depth is as it was"
+        step = EqualizedSamples(f"{note} (rng={seed}).", samples=size, reads=reads)
+        frame = pd.DataFrame(counts, taxa.counts.index)
+        drawn[table] = replace(taxa, counts=frame, depth=depth, steps=(*taxa.steps, step))
+    return drawn
 
 
 def rarefy(counts: Array, depth: Array, reads: Any, generator: np.random.Generator) -> Array:

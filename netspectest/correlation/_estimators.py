@@ -6,9 +6,11 @@ import numpy as np
 from scipy import linalg
 
 from netspectest._core.edges import Array
-from netspectest._core.errors import InputError
+from netspectest._core.errors import InputError, warn
 from netspectest._core.remedies import Option
 from netspectest.correlation._shrinkage import is_constant, partial_of_precision
+
+_LONG_SECONDS = 30
 
 
 def is_estimator(method: Any) -> bool:
@@ -19,6 +21,17 @@ def is_estimator(method: Any) -> bool:
 def estimator_name(estimator: Any) -> str:
     """Return the estimator with the settings that are not its defaults, on one line."""
     return " ".join(repr(estimator).split())
+
+
+def announce_fits(estimator: Any, seconds: float, count: int) -> None:
+    """Warn of the cost of `count` fits, given the `seconds` that the first one took."""
+    if seconds * count > _LONG_SECONDS:
+        warn(
+            f"{estimator_name(estimator)} took {seconds:.2g} s for one network, so {count:,} will "
+            f"take roughly {max(seconds * count / 60, 1):,.0f} min on one core. "
+            + Option("method", "partial")
+            + " takes a small fraction of that."
+        )
 
 
 def fitted_partial(estimator: Any, values: Array, where: str = "the samples") -> Array:

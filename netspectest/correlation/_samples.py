@@ -1,6 +1,7 @@
 """Check a table of measurements: one row per sample, one column per variable."""
 
-from collections.abc import Hashable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Any
@@ -12,7 +13,18 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, listing, quote
 from netspectest._core.remedies import OptionName
 from netspectest._core.rows import is_sparse
+from netspectest._core.tables import node_index
+from netspectest._core.taxonomy import DISPLAY_NAME, display_names
 from netspectest.data.provenance import ColumnDoubt, Step, notes_of
+
+
+@dataclass(frozen=True)
+class Part:
+    """One of several tables of counts that stand side by side."""
+
+    name: str
+    width: int  # its number of columns
+    nodes: Any
 
 
 @dataclass(frozen=True)
@@ -27,6 +39,14 @@ class SampleTable:
     left_out: tuple[tuple[str, str], ...] = ()  # each sample's id, and the reason
     steps: tuple[Step, ...] = ()  # what reading assumed
     doubts: tuple[ColumnDoubt, ...] = ()  # each matters only if its column of meta is used
+    parts: tuple[Part, ...] = ()  # if the counts are of several tables; `nodes` is then None
+
+    def tables(self) -> Iterator[tuple[str, pd.DataFrame, Any]]:
+        """Yield each table's name, values and nodes. A table that is alone has the name ''."""
+        start = 0
+        for part in self.parts or (Part("", self.values.shape[1], self.nodes),):
+            yield part.name, self.values.iloc[:, start : start + part.width], part.nodes
+            start += part.width
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -52,24 +72,51 @@ def fits(name: Hashable, wanted: Any) -> bool:
     return str(name) == str(wanted) or (isinstance(wanted, str) and fnmatchcase(str(name), wanted))
 
 
-def named_variables(wanted: Sequence[Any], names: pd.Index, *aliases: Sequence[Any]) -> Array:
-    """Flag the variables that the option `variables` asks for, by their names or other names."""
-    spellings = [list(map(str, own)) for own in (names, *aliases)]
-    keep, absent = np.zeros(len(names), bool), []
+def named_variables(wanted: Sequence[Any], *spellings: Iterable[Any]) -> tuple[Array, list[Any]]:
+    """Flag the variables that the option `variables` asks for, and return what fits none.
+
+    Each of `spellings` has a name for every variable.
+    """
+    names = np.array([list(map(str, own)) for own in spellings], object)
+    keep, absent = np.zeros(names.shape[1], bool), []
     for item in wanted:
         # A name such as [Eubacterium] is not read as a pattern.
-        found = np.any([np.array(own) == str(item) for own in spellings], axis=0)
+        found = (names == str(item)).any(axis=0)
         if not found.any():
-            found = np.any([[fits(name, item) for name in own] for own in spellings], axis=0)
+            found = np.any([[fits(name, item) for name in own] for own in names], axis=0)
         if not found.any():
             absent.append(item)
         keep |= found
+    return keep, absent
+
+
+def refuse_unmatched(absent: Sequence[Any], names: Iterable[Any]) -> None:
+    """Raise if some of the option `variables` fit none of the `names`."""
     if absent:
         raise InputError(
-            OptionName("variables") + f" asks for {listing(absent)}, but the table's variables "
-            f"are {listing(spellings[-1], 12)}. Give their names, or a pattern with *."
+            OptionName("variables") + f" asks for {listing(absent)}, but the variables are "
+            f"{listing(names, 12)}. Give their names, or a pattern with *."
         )
-    return keep
+
+
+def joined_nodes(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Stack the nodes of several tables, each as a system unless its nodes have systems.
+
+    A name that two tables use, such as Otu001, is followed by its table's.
+    """
+    nodes = pd.concat(tables.values())
+    owners = pd.Series([name for name, own in tables.items() for _ in own.index], dtype=object)
+
+    def apart(names: list[Any]) -> list[Any]:
+        uses = Counter(map(str, names))
+        pairs = zip(names, owners, strict=True)
+        return [f"{name} ({owner})" if uses[str(name)] > 1 else name for name, owner in pairs]
+
+    if DISPLAY_NAME in nodes:
+        nodes[DISPLAY_NAME] = apart(display_names(nodes))
+    given = nodes["system"].astype(object).to_numpy() if "system" in nodes else None
+    nodes["system"] = list(owners if given is None else owners.where(pd.isna(given), given))
+    return nodes.set_axis(node_index(apart(list(nodes.index))))
 
 
 def as_frame(table: Any, where: str) -> pd.DataFrame:

@@ -15,8 +15,8 @@ from netspectest._core.tables import describe_value, factorize, is_blank
 from netspectest._groups import differs_by_group
 from netspectest.correlation._equalize import UNEQUAL, matched_amounts, medians_text
 from netspectest.correlation._options import IDS, SampleOptions
-from netspectest.correlation._samples import SampleTable, named_variables
-from netspectest.correlation._taxa import describe_nodes
+from netspectest.correlation._samples import SampleTable, named_variables, refuse_unmatched
+from netspectest.correlation._taxa import describe_nodes, is_unclassified
 from netspectest.data.provenance import SelectedNodes, notes_of
 
 ID_KEYS = (IDS, "sample", "network")
@@ -39,7 +39,7 @@ def select_samples(
         table = _with_variables(table, options.variables)
     table = without_values(table, options.leave_out or {})
     if options.counts:
-        table = _without(table, (table.values.to_numpy() == 0).all(axis=1), "no reads")
+        table = _without_empty(table, options.rank)
     for name in columns:
         table = _without(table, is_blank(table.meta[name]), f"no value for {quote(name)}")
     return _without_blanks(table, options.blanks)
@@ -100,7 +100,9 @@ def _text(value: Any) -> str:
 
 def _with_variables(table: SampleTable, wanted: Sequence[Any]) -> SampleTable:
     names = table.values.columns
-    keep = np.flatnonzero(named_variables(wanted, names))
+    named, absent = named_variables(wanted, names)
+    refuse_unmatched(absent, names)
+    keep = np.flatnonzero(named)
     note = f"Kept the {len(keep):,} of {len(names):,} variables that were asked for."
     step = SelectedNodes(note, kept=len(keep), total=len(names), names=tuple(map(str, names[keep])))
     return replace(
@@ -119,6 +121,18 @@ def _without(table: SampleTable, fault: Array, reason: str) -> SampleTable:
     if fault.all():
         raise InputError(f"No sample is left. {caution} Check the table and meta.")
     return table.without(fault, [reason] * len(ids), caution)
+
+
+def _without_empty(table: SampleTable, rank: str | None) -> SampleTable:
+    """Leave out the samples that have nothing to take ratios of, in any one table of counts."""
+    reasons = np.full(len(table.meta), "", object)
+    for name, counts, _ in table.tables():
+        where = f" in {name}" if name else ""
+        reasons[is_unclassified(counts, rank)] = f"no classified reads{where}"
+        reasons[(counts.to_numpy() == 0).all(axis=1)] = f"no reads{where}"
+    for reason in dict.fromkeys(filter(None, reasons)):
+        table, reasons = _without(table, reasons == reason, reason), reasons[reasons != reason]
+    return table
 
 
 def _without_blanks(table: SampleTable, blanks: str) -> SampleTable:

@@ -1,7 +1,6 @@
 """Choose the taxa of a table of counts: take one rank, merge, filter and name them."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,10 +22,20 @@ from netspectest._core.taxonomy import (
     readable_names,
     written_ranks,
 )
-from netspectest.correlation._samples import named_variables, refuse
+from netspectest.correlation._samples import named_variables, refuse, refuse_unmatched
 from netspectest.correlation._sparcc import are_proportions, check_counts
+from netspectest.data.provenance import (
+    FilteredTaxa,
+    MergedTaxa,
+    MostPrevalentTaxa,
+    MostVariableTaxa,
+    NamedTaxa,
+    SingleRank,
+    TableStep,
+)
 
 TAXA_BY = ("prevalence", "variance")
+_NO_TAXON = ("unclassified", "unknown")  # MetaPhlAn's names for the rest of a sample
 TABLE = "the table of counts"
 FEWER_TAXA = (
     ("Keep the commonest taxa with " + Option("max_taxa", 100))
@@ -70,7 +79,8 @@ class Taxa:
     depth: Array  # each sample's total, with the taxa that were left out
     are_proportions: bool
     are_reads: bool  # whole numbers, which can be subsampled
-    notes: tuple[str, ...]
+    steps: tuple[TableStep, ...]
+    unmatched: tuple[Any, ...] = ()  # what the option `variables` did not find here
 
     def pseudocount(self, given: float) -> float:
         """Return what to add before the logarithm: `given`, or its like for proportions."""
@@ -89,44 +99,80 @@ class Taxa:
         return half
 
 
-def select_taxa(
-    counts: pd.DataFrame,
-    nodes: Any,
-    choice: TaxonChoice,
-    draw: Callable[[Taxa], Taxa] = lambda whole: whole,
-) -> Taxa:
-    """Apply `choice` to samples x taxa counts, whose taxa `nodes` may describe.
+@dataclass(frozen=True, kw_only=True)
+class WholeTable(Taxa):
+    """All the taxa of one rank, before any is merged or left out. `nodes` only names them."""
 
-    `draw` may thin out the counts of all taxa first. Chosen before that, the taxa would be those
-    of the group that was sampled most, and its networks would differ by that alone.
-    """
+    names: pd.Index  # the table's columns, at every rank
+    positions: Array  # of these taxa among those
+    described_by: Any  # the option `nodes`
+    is_at_rank: bool  # so that there is nothing to merge
+
+
+def select_taxa(counts: pd.DataFrame, nodes: Any, choice: TaxonChoice) -> Taxa:
+    """Apply `choice` to samples x taxa counts, whose taxa `nodes` may describe."""
+    return chosen_taxa(whole_table(counts, nodes, choice.rank), choice)
+
+
+def whole_table(counts: pd.DataFrame, nodes: Any, rank: str | None) -> WholeTable:
+    """Check a table, and count each read once."""
     check_counts(counts, TABLE)
     names = node_index(list(counts.columns))
     check_node_names(names, TABLE)
-    notes: list[str] = []
-    chosen, rank = _one_level(counts, choice.rank, notes)
+    steps: list[TableStep] = []
+    chosen, found = _one_level(counts, rank, steps)
     values = counts.to_numpy()[:, chosen]
-    depth, proportions, reads = values.sum(axis=1), are_proportions(values), not (values % 1).any()
-    frame = pd.DataFrame(values, counts.index)
-    whole = draw(Taxa(frame, pd.DataFrame(), depth, proportions, reads, tuple(notes)))
-    values, depth, notes = whole.counts.to_numpy(), whole.depth, list(whole.notes)
-    if choice.rank is None or rank is not None:
-        positions = np.flatnonzero(chosen)
+    return WholeTable(
+        pd.DataFrame(values, counts.index),
+        pd.DataFrame(index=names[chosen]),
+        np.where(_all_unclassified(values, names[chosen]), 0, values.sum(axis=1)),
+        are_proportions(values),
+        not (values % 1).any(),
+        tuple(steps),
+        names=names,
+        positions=np.flatnonzero(chosen),
+        described_by=nodes,
+        is_at_rank=rank is None or found is not None,
+    )
 
-        def described(rows: Array) -> pd.DataFrame:
-            return _with_names(describe_nodes(names, positions[rows], nodes), positions[rows])
 
-        # Filtering comes first, since a taxonomy need not list the taxa that it removes.
-        everyone = described(np.ones(len(positions), bool)) if choice.names else None
-        keep = _filtered(values, depth, choice, everyone, notes)
-        taxa = described(keep)
-    else:
-        everyone = describe_nodes(names, np.arange(len(names)), nodes)
-        values, taxa = _merge(values, everyone, choice.rank, notes)
-        keep = _filtered(values, depth, choice, taxa, notes)
-        taxa = taxa.loc[keep]
-    frame = pd.DataFrame(values[:, keep], counts.index, taxa.index)
-    return Taxa(frame, taxa, depth, proportions, reads, tuple(notes))
+def is_unclassified(counts: pd.DataFrame, rank: str | None) -> Array:
+    """Flag the samples that have nothing at the rank that is read, but for UNCLASSIFIED."""
+    chosen = _one_level(counts, rank, [])[0]
+    return _all_unclassified(counts.to_numpy()[:, chosen], counts.columns[chosen])
+
+
+def _all_unclassified(values: Array, names: pd.Index) -> Array:
+    named = [str(name).lower() not in _NO_TAXON for name in names]
+    return np.asarray((values[:, named] == 0).all(axis=1))
+
+
+def chosen_taxa(whole: WholeTable, choice: TaxonChoice, *, alone: bool = True) -> Taxa:
+    """Merge and filter. A table that is not `alone` need not have every taxon that is named."""
+    values, steps, nodes = whole.counts.to_numpy(), list(whole.steps), whole.described_by
+
+    def described(rows: Any) -> pd.DataFrame:
+        positions = whole.positions[rows]
+        return _with_names(describe_nodes(whole.names, positions, nodes), positions)
+
+    everyone = None
+    if choice.rank is not None and not whole.is_at_rank:
+        everyone = describe_nodes(whole.names, whole.positions, nodes)
+        values, everyone = _merge(values, everyone, choice.rank, steps)
+    keep, absent = np.ones(values.shape[1], bool), []
+    if choice.names:
+        taxa = described(keep) if everyone is None else everyone
+        keep, absent = named_variables(choice.names, taxa.index, display_names(taxa))
+        if alone:
+            refuse_unmatched(absent, display_names(taxa))
+        note = f"Kept the {keep.sum():,} of {len(keep):,} taxa that were asked for."
+        steps.append(NamedTaxa(note, kept=keep.sum(), total=len(keep)))
+    keep = _filtered(values, whole.depth, keep, choice, steps)
+    # Describing comes last, since a taxonomy need not list the taxa that are left out.
+    taxa = described(keep) if everyone is None else everyone.loc[keep]
+    frame = pd.DataFrame(values[:, keep], whole.counts.index, taxa.index)
+    scale = whole.are_proportions, whole.are_reads
+    return Taxa(frame, taxa, whole.depth, *scale, tuple(steps), tuple(absent))
 
 
 def describe_nodes(names: pd.Index, keep: Array, nodes: Any) -> pd.DataFrame:
@@ -148,7 +194,7 @@ def describe_nodes(names: pd.Index, keep: Array, nodes: Any) -> pd.DataFrame:
 
 
 def _one_level(
-    counts: pd.DataFrame, rank: str | None, notes: list[str]
+    counts: pd.DataFrame, rank: str | None, steps: list[TableStep]
 ) -> tuple[Array, str | None]:
     """Flag the taxa of one rank, in a table that lists every clade with all that it contains.
 
@@ -175,15 +221,16 @@ def _one_level(
             f"The table lists the ranks {listing(present, 8)}, and not {rank!r}. Choose one of "
             "them with " + Option("rank") + "."
         )
-    notes.append(
+    note = (
         f"The table lists each clade at every rank, so only the {(levels == rank).sum():,} at the "
         f"rank of {rank} were read (see " + Option("rank") + ")."
     )
+    steps.append(SingleRank(note, rank=rank))
     return np.asarray(levels == rank), rank
 
 
 def _merge(
-    values: Array, taxa: pd.DataFrame, rank: str, notes: list[str]
+    values: Array, taxa: pd.DataFrame, rank: str, steps: list[TableStep]
 ) -> tuple[Array, pd.DataFrame]:
     """Add up the taxa of each lineage down to `rank`."""
     ranks = rank_table(taxa)
@@ -214,18 +261,17 @@ def _merge(
     note = f"Merged {len(rows):,} taxa into {len(names):,} at the rank of {rank}"
     if unnamed := sum(row[-1] is None for row in rows):
         note += f"; the {unnamed:,} with no {rank} were pooled under their lowest named rank"
-    notes.append(note + ".")
+    steps.append(
+        MergedTaxa(note + ".", before=len(rows), after=len(names), rank=rank, pooled=unnamed > 0)
+    )
     return merged.T, pd.DataFrame(list(lineages), pd.Index(names), ranks.columns)
 
 
 def _filtered(
-    values: Array, depth: Array, choice: TaxonChoice, taxa: pd.DataFrame | None, notes: list[str]
+    values: Array, depth: Array, named: Array, choice: TaxonChoice, steps: list[TableStep]
 ) -> Array:
-    """Flag the taxa that pass the filters. `taxa` describes them, if they are chosen by name."""
-    prevalence, named = np.count_nonzero(values, axis=0), np.ones(values.shape[1], bool)
-    if choice.names and taxa is not None:
-        named = named_variables(choice.names, taxa.index, display_names(taxa))
-        notes.append(f"Kept the {named.sum():,} of {len(named):,} taxa that were asked for.")
+    """Flag those of the taxa `named` that pass the filters."""
+    prevalence = np.count_nonzero(values, axis=0)
     keep = named & (values.sum(axis=0) >= choice.min_reads) & (prevalence >= choice.min_prevalence)
     if keep.sum() < 3:
         hint = "The table holds proportions, not reads. " if are_proportions(values) else ""
@@ -238,23 +284,34 @@ def _filtered(
             + "."
         )
     if keep.sum() < named.sum():
-        notes.append(
+        note = (
             f"Kept the {keep.sum():,} of {named.sum():,} taxa with at least {choice.min_reads:,} "
             f"reads and seen in at least {counted(choice.min_prevalence, 'sample')}."
         )
+        steps.append(
+            FilteredTaxa(
+                note,
+                kept=keep.sum(),
+                total=named.sum(),
+                min_reads=choice.min_reads,
+                min_prevalence=choice.min_prevalence,
+            )
+        )
     if choice.max_taxa is None or keep.sum() <= choice.max_taxa:
         return np.asarray(keep)
-    weights = 1 / np.where(depth > 0, depth, 1)
+    kept, total, weights = choice.max_taxa, keep.sum(), 1 / np.where(depth > 0, depth, 1)
+    note = f"Kept the {kept:,} of {total:,} taxa "
     if choice.taxa_by == "variance":
-        # Shares, since counts would also vary with the depth.
+        # Counts would also vary with the depth, and log-ratios most for taxa that are often 0.
         spread = (values * weights[:, None])[depth > 0].var(axis=0)
-        order, rule = np.lexsort((-spread, ~keep)), "whose shares of a sample vary the most"
+        order = np.lexsort((-spread, ~keep))
+        note += "whose relative abundances vary the most."
+        steps.append(MostVariableTaxa(note, kept=kept, total=total, quantity="relative abundances"))
     else:
         # In deep counts many taxa are in every sample, and their mean share breaks the tie.
         order = np.lexsort((-(weights @ values), -prevalence, ~keep))
-        least = prevalence[order[choice.max_taxa - 1]]
-        rule = f"that are seen in the most samples ({least:,} or more)"
-    notes.append(f"Kept the {choice.max_taxa:,} of {keep.sum():,} taxa {rule}.")
+        note += f"that are seen in the most samples ({prevalence[order[kept - 1]]:,} or more)."
+        steps.append(MostPrevalentTaxa(note, kept=kept, total=total))
     keep[order[choice.max_taxa :]] = False
     return np.asarray(keep)
 

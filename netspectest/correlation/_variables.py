@@ -13,11 +13,19 @@ from netspectest._core.remedies import Option
 from netspectest._core.tables import check_node_names, node_index
 from netspectest._core.taxonomy import display_names
 from netspectest._groups import differs_by_group
+from netspectest.correlation._compositions import (
+    in_table,
+    log_ratios,
+    nodes_of,
+    select_tables,
+    steps_of,
+)
 from netspectest.correlation._equalize import UNEQUAL, matched_amounts, medians_text, rarefy
 from netspectest.correlation._options import SampleOptions
 from netspectest.correlation._samples import SampleTable
 from netspectest.correlation._sparcc import are_proportions
-from netspectest.correlation._taxa import TaxonChoice, describe_nodes, select_taxa
+from netspectest.correlation._taxa import TaxonChoice, describe_nodes
+from netspectest.data.provenance import MatchedDepths, Note, Step, notes_of
 
 _TABLE = "the table of samples"
 _FEW_SEEN = 5  # a taxon in fewer of a group's samples has next to no correlations there
@@ -30,8 +38,13 @@ class Variables:
 
     values: Array
     nodes: pd.DataFrame
-    notes: tuple[str, ...]
+    steps: tuple[Step, ...]
     cautions: tuple[str, ...]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The steps' notes."""
+        return notes_of(self.steps)
 
 
 def variables_of(
@@ -65,7 +78,7 @@ def _measured_variables(table: SampleTable) -> Variables:
         )
     note = "Edges are correlations of the variables' normal scores within each group."
     nodes = describe_nodes(names, np.arange(len(names)), table.nodes)
-    return Variables(values, nodes, (note,), tuple(cautions))
+    return Variables(values, nodes, (Note(note),), tuple(cautions))
 
 
 def _look_like_abundances(values: Array) -> bool:
@@ -91,29 +104,35 @@ def _abundance_variables(
     `codes` are the samples' groups. With a pseudocount, a zero's log-ratio would be minus the
     sample's mean logarithm, so that all rare taxa would correlate, by as much as they are rare.
     """
-    taxa = select_taxa(table.values, table.nodes, choice)
-    counts, notes = taxa.counts.to_numpy(), list(taxa.notes)
     cautions: list[str] = []
-    if not taxa.are_reads:
-        cautions += _unequal_detection(table.values.to_numpy(), codes, labels)
-    elif np.ptp(taxa.depth) and differs_by_group(taxa.depth, codes) <= UNEQUAL:
-        reads = matched_amounts(taxa.depth, codes)
-        counts = rarefy(counts, taxa.depth, reads, generator)
-        medians = medians_text(taxa.depth, codes, labels)
-        cautions.append(
-            f"Sequencing depth differs by group (medians: {medians}), "
-            "which alone changes correlations. So reads were drawn at random from the deeper "
-            f"samples until the groups had the same depths (median {np.median(reads):,.0f})."
-        )
-    logs = np.log(counts + taxa.pseudocount(1.0))
-    # Rounding keeps equal ratios tied.
-    ratios = np.where(counts > 0, (logs - logs.mean(axis=1, keepdims=True)).round(12), -np.inf)
+    tables, blocks, seen = select_tables(table, choice, cautions), [], []
+    for name, taxa in tables.items():
+        counts = taxa.counts.to_numpy()
+        if not taxa.are_reads:
+            whole = next(values for own, values, _ in table.tables() if own == name).to_numpy()
+            cautions += (in_table(name, text) for text in _unequal_detection(whole, codes, labels))
+        elif differs_by_group(taxa.depth, codes) <= UNEQUAL:
+            reads = matched_amounts(taxa.depth, codes)
+            counts, median = rarefy(counts, taxa.depth, reads, generator), np.median(reads)
+            medians = medians_text(taxa.depth, codes, labels)
+            caution = (
+                f"Sequencing depth differs by group (medians: {medians}), which alone changes "
+                "correlations. So reads were drawn at random from the deeper samples until the "
+                f"groups had the same depths (median {median:,.0f})."
+            )
+            cautions.append(in_table(name, caution))
+            tables[name] = replace(taxa, steps=(*taxa.steps, MatchedDepths(median=median)))
+        # Rounding keeps equal ratios tied.
+        ratios = log_ratios(counts, taxa.pseudocount(1.0)).round(12)
+        blocks.append(np.where(counts > 0, ratios, -np.inf))
+        seen.append(counts)
     note = (
         "Edges are correlations within each group of the normal scores of the taxa's centred "
         "log-ratios, with a taxon's zeros tied at its lowest rank."
     )
-    cautions += _scarce_taxa(counts, taxa.nodes, codes, labels)
-    return Variables(ratios, taxa.nodes, (note, *notes), tuple(cautions))
+    nodes = nodes_of(tables)
+    cautions += _scarce_taxa(np.hstack(seen), nodes, codes, labels)
+    return Variables(np.hstack(blocks), nodes, (Note(note), *steps_of(tables)), tuple(cautions))
 
 
 def _unequal_detection(values: Array, codes: Array, labels: list[Any]) -> Iterator[str]:

@@ -96,15 +96,22 @@ class JoinedTables(Step):
     n_taxa: tuple[int, ...]
 
 
+@dataclass(frozen=True, kw_only=True)
+class TableStep(Step):
+    """A step on a table of counts. Where several are joined, `table` names the one."""
+
+    table: str = ""
+
+
 @_kind
-class SingleRank(Step):
+class SingleRank(TableStep):
     """Of a table that lists clades at every rank, one rank was read."""
 
     rank: str
 
 
 @_kind
-class MergedTaxa(Step):
+class MergedTaxa(TableStep):
     """Taxa were summed to a rank. With `pooled`, some had no name there, and went by a higher."""
 
     before: int
@@ -114,7 +121,15 @@ class MergedTaxa(Step):
 
 
 @_kind
-class FilteredTaxa(Step):
+class NamedTaxa(TableStep):
+    """Taxa were kept by their names."""
+
+    kept: int
+    total: int
+
+
+@_kind
+class FilteredTaxa(TableStep):
     """Taxa were kept by their total reads, and by the number of samples that hold them."""
 
     kept: int
@@ -124,7 +139,7 @@ class FilteredTaxa(Step):
 
 
 @_kind
-class MostPrevalentTaxa(Step):
+class MostPrevalentTaxa(TableStep):
     """The taxa that are in the most samples were kept."""
 
     kept: int
@@ -132,7 +147,7 @@ class MostPrevalentTaxa(Step):
 
 
 @_kind
-class MostVariableTaxa(Step):
+class MostVariableTaxa(TableStep):
     """The taxa that vary most were kept. `quantity` is what varies, in the plural."""
 
     kept: int
@@ -141,7 +156,7 @@ class MostVariableTaxa(Step):
 
 
 @_kind
-class EqualizedSamples(Step):
+class EqualizedSamples(TableStep):
     """Each network got this many `samples` at random, each rarefied to `reads` if they are."""
 
     samples: int
@@ -149,7 +164,7 @@ class EqualizedSamples(Step):
 
 
 @_kind
-class MatchedDepths(Step):
+class MatchedDepths(TableStep):
     """Deeper samples were rarefied until the groups had the same depths, with this `median`."""
 
     median: float
@@ -190,6 +205,8 @@ class LogRatioEdges(Step):
     pseudocount: float
     absent_taxa: bool = False
     partial: bool = False
+    estimator: str = ""  # of scikit-learn, in place of shrinkage
+    pseudocounts: tuple[float, ...] = ()  # of each table, if they differ
 
 
 @_kind

@@ -8,6 +8,7 @@ from netspectest._core.progress import Progress
 from netspectest.correlation._counts import counts_population
 from netspectest.correlation._sparcc import DRAWS
 from netspectest.correlation._taxa import TaxonChoice
+from netspectest.data.population import revised
 from netspectest.io._measurements.samples import read_samples
 from netspectest.io._reading import Reading
 from netspectest.population import Population
@@ -19,7 +20,7 @@ def from_counts(
     by: Hashable | list[Hashable] = "subject",
     *,
     nodes: Any = None,
-    method: str = "shrinkage",
+    method: Any = "shrinkage",
     pseudocount: float = 1.0,
     min_reads: int = 0,
     min_prevalence: int = 0,
@@ -46,6 +47,8 @@ def from_counts(
         DADA2, MetaPhlAn and Bracken, or a plain table or workbook. Samples may be its rows or its
         columns: the ids in `meta` tell which. An array has one row per row of `meta`. The tables
         in a list, folder or glob are joined, and a taxon that one lacks counts 0 there.
+        Tables of other taxa in the same samples, such as ``{"bacteria": a, "fungi": b}``, each
+        keep their own log-ratios and their own choice of taxa, and become the nodes' systems.
     meta : path, DataFrame or dict of columns
         One row per sample. A warning names the samples that only one side has. It may be left out
         if the file of counts describes its samples itself.
@@ -53,11 +56,13 @@ def from_counts(
         The column that says whose each sample is. There is one network per value.
     nodes : path or DataFrame, optional
         A description of the taxa, by id, such as QIIME 2's ``taxonomy.qza``. By default, the
-        taxonomy in the file of counts.
-    method : {"shrinkage", "sparcc"}
-        `shrinkage_correlation` of centred log-ratios, or `sparcc_correlation`.
+        taxonomy in the file of counts. For tables of the same samples, a list has one for each.
+    method : {"shrinkage", "partial", "sparcc"} or a covariance estimator of scikit-learn
+        `shrinkage_correlation` of centred log-ratios, the partial correlations from its inverse,
+        or `sparcc_correlation`. An estimator such as ``GraphicalLasso(alpha=0.3)`` is fitted to
+        each subject's standardised log-ratios, and gives partial correlations. That can be slow.
     pseudocount : float
-        Added to each count before the logarithm, for "shrinkage". For proportions and
+        Added to each count before the logarithm. For proportions and
         percentages, the default stands for half the smallest value above zero.
     min_reads, min_prevalence : int
         Keep the taxa with this many reads in all, and seen in this many samples.
@@ -110,4 +115,4 @@ def from_counts(
         progress=progress,
     )
     reading.take_remarks([name for name in samples.meta if name not in population.meta])
-    return population._with(notes=(*reading.finish(), *population.notes))
+    return revised(population, steps=(*reading.finish_steps(), *population.steps))

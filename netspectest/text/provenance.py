@@ -42,7 +42,11 @@ def describe_steps(steps: Sequence[Step], cite: Cite, *, given_networks: bool) -
     `given_networks` is whether real networks were tested, so that if no step estimated them, the
     reader has to be told that this was done elsewhere.
     """
-    yield from filter(None, map(_preparation, steps))
+    for step in steps:
+        if sentence := _preparation(step):
+            if isinstance(step, kinds.TableStep) and step.table:
+                sentence = f"For {step.table}: {sentence[0].lower()}{sentence[1:]}"
+            yield sentence
     estimated = [sentence for step in steps if (sentence := _estimation(step, cite))]
     yield from estimated
     if given_networks and not estimated:
@@ -71,7 +75,7 @@ def _preparation(step: Step) -> str | None:
                 "shortest."
             )
         case kinds.JoinedTables(names=names, n_taxa=n_taxa):
-            tables = and_(f"{name}, {n:,} taxa" for name, n in zip(names, n_taxa, strict=True))
+            tables = and_(f"{n:,} taxa from {name}" for name, n in zip(names, n_taxa, strict=True))
             return (
                 f"We joined {len(names)} tables of the same samples ({tables}), and took the "
                 "log-ratios within each table."
@@ -83,6 +87,8 @@ def _preparation(step: Step) -> str | None:
             if step.pooled:
                 text += ", with the unclassified ones pooled under their lowest named rank"
             return f"{text}."
+        case kinds.NamedTaxa(kept=kept, total=total):
+            return f"Of {total:,} taxa, we chose {kept:,} by name."
         case kinds.FilteredTaxa():
             return _filtered_taxa(step)
         case kinds.MostPrevalentTaxa(kept=kept, total=total):
@@ -154,10 +160,13 @@ def _estimation(step: Step, cite: Cite) -> str | None:
 
 
 def _log_ratio_edges(step: kinds.LogRatioEdges, cite: Cite) -> str:
+    kind = f"shrinkage {'partial ' if step.partial else ''}correlation {cite('Schäfer')}"
+    if step.estimator:
+        kind = f"partial correlation by scikit-learn's {step.estimator}"
+    added = and_(f"{amount:g}" for amount in step.pseudocounts or (step.pseudocount,))
     text = (
-        f"Each edge was the shrinkage {'partial ' if step.partial else ''}correlation "
-        f"{cite('Schäfer')}, over the samples of one network, of two taxa's centred log-ratios "
-        f"{cite('Aitchison')}, with a pseudocount of {step.pseudocount:g}."
+        f"Each edge was the {kind}, over the samples of one network, of two taxa's centred "
+        f"log-ratios {cite('Aitchison')}, with a pseudocount of {added}."
     )
     if step.absent_taxa:
         text += " A taxon that was absent from all those samples had edges of 0."

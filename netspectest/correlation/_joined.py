@@ -1,0 +1,2 @@
+def joined_caution(whole):
+    return None
