@@ -48,6 +48,11 @@ def find_missing_codes(values: Array) -> tuple[list[float], list[float]]:
     return clear, doubtful
 
 
+def is_spelled_as_code(values: Array) -> Array:
+    """Flag the values that could be codes, whatever the others are."""
+    return np.asarray(_spelled(values, _USUAL) | _spelled(values, _SOMETIMES))
+
+
 def _spelled(values: Array, pattern: re.Pattern[str]) -> Array:
     # Seven digits, so that 999.9 is still itself after storage in single precision.
     return np.array([bool(pattern.fullmatch(f"{value:.7g}")) for value in values], dtype=bool)

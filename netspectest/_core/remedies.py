@@ -90,7 +90,13 @@ class ColumnRemedy(Remedy):
 
     @property
     def _cells(self) -> str:
-        return f"{'meta' if self.samples else 'pop.meta'}[{_literal(self.column)}]"
+        return f"pop.meta[{_literal(self.column)}]"
+
+    def _conversion(self, kind: str, code: str) -> str:
+        """Word a conversion: as an option for samples, and otherwise as this `code`."""
+        if self.samples:
+            return f"convert={{{_literal(self.column)}: {kind!r}}}"
+        return f"{self._cells} = {code}"
 
 
 @dataclass(frozen=True)
@@ -117,14 +123,14 @@ class AsCategory(ColumnRemedy):
     """Treat a column's values as labels."""
 
     def __str__(self) -> str:
-        return f"{self._cells} = {self._cells}.astype('category')"
+        return self._conversion("category", f"{self._cells}.astype('category')")
 
 
 class AsNumber(ColumnRemedy):
     """Read a column of text as numbers. What is not a number becomes blank."""
 
     def __str__(self) -> str:
-        return f"{self._cells} = pandas.to_numeric({self._cells}, errors='coerce')"
+        return self._conversion("number", f"pandas.to_numeric({self._cells}, errors='coerce')")
 
 
 @dataclass(frozen=True)
@@ -138,7 +144,7 @@ class AsDate(ColumnRemedy):
         text = self._cells
         if self.format == "%Y%m%d":
             text += ".astype('Int64').astype('string')"
-        return f"{self._cells} = pandas.to_datetime({text}, format={self.format!r})"
+        return self._conversion(self.format, f"pandas.to_datetime({text}, format={self.format!r})")
 
 
 def joined(separator: str, parts: Iterable[str | Remedy]) -> Message:

@@ -13,6 +13,7 @@ from netspectest.correlation._taxa import TaxonChoice
 
 BLANKS = ("refuse", "leave_out")
 IDS = "id"  # the key of `leave_out` that means the samples' ids, unless a column has that name
+_OF_SAMPLES = ("variables", "leave_out", "convert", "blanks")
 _OF_TAXA = ("rank", "min_reads", "min_prevalence", "max_taxa", "taxa_by")
 
 
@@ -20,7 +21,8 @@ _OF_TAXA = ("rank", "min_reads", "min_prevalence", "max_taxa", "taxa_by")
 class SampleOptions:
     """Those options of `compare_correlations`, with its names and defaults. They are checked here.
 
-    Afterwards `variables` is None or a tuple, and `leave_out` is None or a dict of tuples.
+    Afterwards `variables` is None or a tuple, and `leave_out` and `convert` are None or dicts of
+    tuples.
     """
 
     counts: bool = False
@@ -32,6 +34,7 @@ class SampleOptions:
     taxa_by: str = "prevalence"
     variables: Any = None
     leave_out: Any = None
+    convert: Any = None
     blanks: str = "refuse"
     variable: str | None = None
     encoding: str | None = None
@@ -46,6 +49,8 @@ class SampleOptions:
                 raise InputError(OptionName("variables") + " is empty. Name at least two.")
         if self.leave_out is not None:
             object.__setattr__(self, "leave_out", _as_exclusions(self.leave_out))
+        if self.convert is not None:
+            object.__setattr__(self, "convert", _as_conversions(self.convert))
         object.__setattr__(self, "rank", self.taxa.rank)
         if not self.counts and (given := [name for name in self._given() if name in _OF_TAXA]):
             raise InputError(
@@ -59,7 +64,7 @@ class SampleOptions:
 
     def record(self) -> dict[str, Any]:
         """Return the entries of a result's `options`."""
-        chosen = [name for name in self._given() if name in ("variables", "leave_out", "blanks")]
+        chosen = [name for name in self._given() if name in _OF_SAMPLES]
         names = ["counts", *(_OF_TAXA if self.counts else ()), *chosen]
         return {name: getattr(self, name) for name in names}
 
@@ -82,3 +87,15 @@ def _as_exclusions(leave_out: Any) -> dict[Hashable, tuple[Any, ...]]:
             "{'site': ['A', 'B']}, and not a mask."
         )
     return exclusions
+
+
+def _as_conversions(convert: Any) -> dict[Hashable, tuple[str, ...]]:
+    if isinstance(convert, Mapping):
+        conversions = {name: _as_tuple(kinds) for name, kinds in convert.items()}
+        kinds = [kind for own in conversions.values() for kind in own]
+        if all(kind in ("category", "number", "ISO8601") or "%" in str(kind) for kind in kinds):
+            return conversions
+    raise InputError(
+        OptionName("convert") + " must give columns 'category', 'number' or the format of their "
+        f"dates, as in {{'site': 'category', 'visit': '%d/%m/%Y'}}, not {convert!r}."
+    )

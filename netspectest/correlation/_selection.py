@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netspectest._core.dates import parse_dates
 from netspectest._core.design_columns import checked_column
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, listing, quote, value_text
-from netspectest._core.remedies import Option, OptionName
+from netspectest._core.remedies import AsDate, LeaveOut, Option, OptionName
 from netspectest._core.tables import describe_value, factorize, is_blank
 from netspectest._groups import differs_by_group
 from netspectest.correlation._equalize import UNEQUAL, matched_amounts, medians_text
+from netspectest.correlation._measured import describe_cells, missing_codes
 from netspectest.correlation._options import IDS, SampleOptions
 from netspectest.correlation._samples import SampleTable, named_variables, refuse_unmatched
 from netspectest.correlation._taxa import describe_nodes, is_unclassified
@@ -37,15 +39,20 @@ def select_samples(
     table = replace(table, steps=(*table.steps, *doubts), cautions=cautions, doubts=())
     if options.variables is not None and not options.counts:  # taxa are chosen once merged
         table = _with_variables(table, options.variables)
-    table = without_values(table, options.leave_out or {})
+    table = _converted(_without_values(table, options.leave_out or {}), options.convert or {})
+    if options.convert:  # text that is no number has become blank
+        blank = {name: (None,) for name, own in (options.leave_out or {}).items() if None in own}
+        table = _without_values(table, blank)
     if options.counts:
         table = _without_empty(table, options.rank)
     for name in columns:
         table = _without(table, is_blank(table.meta[name]), f"no value for {quote(name)}")
+    if not options.counts:
+        table = _without_codes(table, options.blanks)
     return _without_blanks(table, options.blanks)
 
 
-def without_values(table: SampleTable, leave_out: Mapping[Hashable, Sequence[Any]]) -> SampleTable:
+def _without_values(table: SampleTable, leave_out: Mapping[Hashable, Sequence[Any]]) -> SampleTable:
     """Leave out the samples that have any of these values in a column. None stands for a blank."""
     reasons: dict[int, str] = {}
     for name, values in leave_out.items():
@@ -60,6 +67,39 @@ def without_values(table: SampleTable, leave_out: Mapping[Hashable, Sequence[Any
         )
     rows = sorted(reasons)
     return table.without(np.isin(np.arange(len(table.meta)), rows), [reasons[k] for k in rows])
+
+
+def _converted(table: SampleTable, convert: Mapping[Hashable, Sequence[str]]) -> SampleTable:
+    meta, cautions = table.meta.copy(), list(table.cautions)
+    for name, kind in ((name, kind) for name, kinds in convert.items() for kind in kinds):
+        if name not in meta:
+            raise InputError(
+                f"There is no column {quote(name)} to convert. The samples' columns are "
+                f"{listing(meta.columns, 15)}."
+            )
+        before = meta[name]
+        if kind == "category":
+            meta[name] = before.astype("category")
+        elif kind == "number":
+            meta[name] = pd.to_numeric(before.astype(object), errors="coerce")
+        else:
+            try:
+                meta[name] = parse_dates(before, kind)
+            except ValueError as error:
+                raise InputError(
+                    AsDate(name, kind, samples=True) + f": {error}. Write it as in %d/%m/%Y."
+                ) from error
+        words = list(before[meta[name].isna() & ~is_blank(before)].unique())
+        if words and kind == "number":
+            cautions.append(f"Read as numbers, column {quote(name)} is blank for {listing(words)}.")
+        elif words:
+            raise InputError(
+                f"Column {quote(name)} has {listing(words, 3)}, which is no date in the format "
+                f"{kind}. Give another format, or use "
+                + LeaveOut(name, tuple(words[:3]), samples=True)
+                + "."
+            )
+    return replace(table, meta=meta, cautions=tuple(cautions))
 
 
 def sample_column(table: SampleTable, name: Hashable) -> pd.Series:
@@ -133,6 +173,29 @@ def _without_empty(table: SampleTable, rank: str | None) -> SampleTable:
     for reason in dict.fromkeys(filter(None, reasons)):
         table, reasons = _without(table, reasons == reason, reason), reasons[reasons != reason]
     return table
+
+
+def _without_codes(table: SampleTable, blanks: str) -> SampleTable:
+    """Refuse codes for missing values such as -99, or make blanks of them if those may go."""
+    clear, doubtful = missing_codes(table.values.to_numpy())
+    cautions = list(table.cautions)
+    if doubtful.any():
+        cautions.append(
+            f"The table of samples has {describe_cells(table.values, doubtful)}. That may be a "
+            "code for a missing value, but was taken as measured. If it is one, make it blank."
+        )
+    if not clear.any():
+        return replace(table, cautions=tuple(cautions))
+    found = describe_cells(table.values, clear)
+    if blanks == "refuse":
+        raise InputError(
+            f"The table of samples has {found}. That looks like a code for a missing value, and "
+            "would pass for correlation. Leave those samples out with "
+            + Option("blanks", "leave_out")
+            + ", or correct the table. A true value may be changed a little: only its rank counts."
+        )
+    cautions.append(f"Took {found}, as a code for a missing value.")
+    return replace(table, values=table.values.mask(clear), cautions=tuple(cautions))
 
 
 def _without_blanks(table: SampleTable, blanks: str) -> SampleTable:

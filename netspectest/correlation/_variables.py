@@ -21,9 +21,9 @@ from netspectest.correlation._compositions import (
     steps_of,
 )
 from netspectest.correlation._equalize import UNEQUAL, matched_amounts, medians_text, rarefy
+from netspectest.correlation._measured import cautions_about
 from netspectest.correlation._options import SampleOptions
 from netspectest.correlation._samples import SampleTable
-from netspectest.correlation._sparcc import are_proportions
 from netspectest.correlation._taxa import TaxonChoice, describe_nodes
 from netspectest.data.provenance import MatchedDepths, Note, Step, notes_of
 
@@ -58,38 +58,21 @@ def variables_of(
     if options.counts:
         found = _abundance_variables(table, options.taxa, codes, labels, generator)
     else:
-        found = _measured_variables(table)
+        found = _measured_variables(table, chosen=options.variables is not None)
     return replace(found, nodes=found.nodes.rename_axis("node"))
 
 
-def _measured_variables(table: SampleTable) -> Variables:
+def _measured_variables(table: SampleTable, *, chosen: bool) -> Variables:
     """Check a table of any measurements."""
     values, names = table.values.to_numpy(), node_index(list(table.values.columns))
     check_node_names(names, _TABLE)
     if len(names) < 2:
         raise InputError(f"A correlation needs two variables, and {_TABLE} has one. Add others.")
-    cautions = []
-    if len(names) > 2 and _look_like_abundances(values):
-        cautions.append(
-            "The values look like counts or proportions, but were taken as plain measurements, so "
-            "a sample's total can pass for correlation. If they are, use "
-            + Option("counts", True)
-            + "."
-        )
     note = "Edges are correlations of the variables' normal scores within each group."
     nodes = describe_nodes(names, np.arange(len(names)), table.nodes)
-    return Variables(values, nodes, (Note(note),), tuple(cautions))
-
-
-def _look_like_abundances(values: Array) -> bool:
-    if (values < 0).any():
-        return False
-    totals = values.sum(axis=1)
-    if np.ptp(totals) <= 0.01 * totals.max():
-        return True
-    # Ratings on a short scale are whole numbers too, but far less skewed.
-    skewed = values.max() > 50 * max(np.median(values), values[values > 0].min())
-    return bool(skewed and (not (values % 1).any() or are_proportions(values)))
+    return Variables(
+        values, nodes, (Note(note),), tuple(cautions_about(table.values, chosen=chosen))
+    )
 
 
 def _abundance_variables(

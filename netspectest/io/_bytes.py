@@ -26,6 +26,8 @@ _PACKED: dict[bytes, Callable[[Any], Any]] = {
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _ZIP = b"PK\x03\x04"
 _QIIME_TABLE = re.compile(r"[^/]+/data/(feature-table\.biom|taxonomy\.tsv)")
+# From Stata 13 on there is a tag. Before, there were the version, the byte order and a 1.
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
 _R_STARTS = (
     *(b"RD%c%d\n" % (kind, version) for kind in b"XAB" for version in (2, 3)),
     *(b"X\n\0\0\0", b"B\n\2\0", b"B\n\3\0", b"A\n2\n", b"A\n3\n"),
@@ -50,7 +52,7 @@ class File:
 
     path: Path
     where: str
-    kind: str  # text, xml, json, npy, npz, mat, mat73, hdf5, r, nifti, xlsx or archive
+    kind: str  # text, xml, json, npy, npz, mat, mat73, hdf5, r, nifti, xlsx, spss, stata or archive
     data: bytes
     # What has been parsed already, since several readers may look before one recognises the file.
     parsed: dict[str, Any] = field(default_factory=dict, compare=False)
@@ -126,6 +128,10 @@ def _kind(data: bytes, path: Path, where: str) -> str:
     version_4 = path.suffix.lower() == ".mat" and b"\0\0" in data[:4]
     if data.startswith(b"MATLAB 5.0") or data[124:128] in (b"\0\1IM", b"\1\0MI") or version_4:
         return "mat"
+    if data.startswith((b"$FL2", b"$FL3")):
+        return "spss"
+    if _STATA.match(data):
+        return "stata"
     if data.startswith(_R_STARTS):
         return "r"
     start = data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,8 @@ class Reading:
     absent: str | None = None
     directed: bool | str = False
     layers: str | None = None
+    chosen_variables: tuple[Any, ...] = ()  # the option `variables` of a table of samples
+    can_choose_variables: bool = False  # whether the caller has that option
     ids: frozenset[tuple[str, ...]] = frozenset()  # those in the metadata, as `id_key` spells them
     left_out: list[tuple[str, str]] = field(default_factory=list)  # networks' names, with reasons
     steps: list[Step] = field(default_factory=list)  # these follow the notes

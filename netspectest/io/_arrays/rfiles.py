@@ -3,23 +3,36 @@
 from typing import Any
 
 from netspectest._core.errors import InputError, listing
+from netspectest.io._arrays.rtree import make_null, pairs_of, r_objects
 from netspectest.io._bytes import File
-from netspectest.io._reading import parsing
+from netspectest.io._reading import parsing, shorten
+
+_DATA = ("LGL", "INT", "REAL", "CPLX", "STR", "VEC", "LIST", "S4", "NILVALUE")
 
 
-def read_r(file: File) -> dict[str, Any]:
-    """Return a workspace's variables, or an .rds file's one object under the name ''."""
+def read_r(file: File, unread: dict[str, str] | None = None) -> dict[str, Any]:
+    """Return a workspace's variables, or an .rds file's one object under the name ''.
+
+    Functions, environments and the like become None. If a variable of a workspace cannot be
+    converted, `unread` gets the reason, and the others are still read.
+    """
     import rdata
 
-    is_workspace = file.data.startswith(b"RD")
     with parsing(file.where, "an R file"):
-        parsed = rdata.parser.parse_data(file.data, extension=".rda" if is_workspace else ".rds")
-        _check_list_names(parsed.object, file.where)
+        parsed, variables = r_objects(file), {}
         sparse = dict.fromkeys(("dgCMatrix", "dsCMatrix", "dtCMatrix"), _sparse_matrix)
         classes = _Constructors({**rdata.conversion.DEFAULT_CLASS_MAP, **sparse})
-        encoding = parsed.extra.encoding or "utf-8"
-        value = rdata.conversion.convert(parsed, classes, default_encoding=encoding)
-        return dict(value) if is_workspace else {"": value}
+        for name, item in parsed.objects.items():
+            _prune(item, file.where)
+            try:
+                variables[name] = rdata.conversion.convert(
+                    item, classes, default_encoding=parsed.encoding
+                )
+            except Exception as error:  # rdata raises whatever NumPy and pandas do
+                if unread is None or len(parsed.objects) == 1:
+                    raise
+                unread[name] = f"it is of a kind that is not read ({shorten(str(error), 80)})"
+        return variables
 
 
 class _Constructors(dict[Any, Any]):
@@ -33,24 +46,28 @@ class _Constructors(dict[Any, Any]):
         return self[known[0]](value, attributes) if known else value
 
 
-def _check_list_names(item: Any, where: str) -> None:
-    """Refuse a list that has one name twice, since a dict would keep only the last."""
+def _prune(item: Any, where: str) -> None:
+    """Blank out, in place, the parts of a parse tree that hold no data."""
     kind = item.info.type.name
-    if kind not in ("VEC", "LIST"):
+    if kind not in _DATA:
+        make_null(item)
         return
-    attribute = item.attributes
-    while kind == "VEC" and attribute is not None and attribute.info.type.name == "LIST":
-        (value, rest), tag = attribute.value, attribute.tag.referenced_object or attribute.tag
-        if tag.value.value == b"names" and value.info.type.name == "STR":
-            names = [(name.value or b"").decode(errors="replace") for name in value.value]
-            if len(set(names)) < len(names):
-                raise InputError(
-                    f"A list in {where} gives the same name to several elements "
-                    f"({listing(names)}). Name each differently, or remove the names with unname()."
-                )
-        attribute = rest
-    for child in item.value:
-        _check_list_names(child, where)
+    attributes = pairs_of(item.attributes)
+    for child in (*attributes.values(), *(item.value if kind in ("VEC", "LIST") else ())):
+        _prune(child, where)
+    if kind == "VEC" and "names" in attributes and any(map(_holds_table, item.value)):
+        names = [(name.value or b"").decode(errors="replace") for name in attributes["names"].value]
+        if len(set(names)) < len(names):  # a dict would keep only the last
+            raise InputError(
+                f"A list in {where} gives the same name to several elements "
+                f"({listing(names)}). Name each differently, or remove the names with unname()."
+            )
+
+
+def _holds_table(item: Any) -> bool:
+    if {"dim", "Dim", "row.names"} & set(pairs_of(item.attributes)):
+        return True
+    return item.info.type.name == "VEC" and any(map(_holds_table, item.value))
 
 
 def _sparse_matrix(matrix: Any, _: Any) -> Any:

@@ -25,6 +25,11 @@ class Counts:
     columns: pd.DataFrame
 
 
+def has_row_numbers(axis: pd.Index) -> bool:
+    """Tell what pandas numbers rows with, also once some have been dropped."""
+    return axis.name is None and pd.api.types.is_integer_dtype(axis)
+
+
 def read_biom(file: File, reading: Reading) -> Counts:
     """Return taxa x samples counts."""
     with parsing(file.where, "a BIOM table"):

@@ -4,40 +4,31 @@ import re
 from collections.abc import Collection, Hashable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from netspectest._core.edges import Array
-from netspectest._core.errors import InputError, counted, listing
-from netspectest._core.taxonomy import is_lineage, is_taxonomy_column
+from netspectest._core.errors import InputError, counted, listing, quote
+from netspectest._core.taxonomy import is_taxonomy_column
+from netspectest.correlation._samples import named_variables
 from netspectest.io._bytes import File, open_file
 from netspectest.io._files import stem
-from netspectest.io._measurements.biom import Counts, read_biom
+from netspectest.io._measurements.biom import Counts, has_row_numbers, read_biom
 from netspectest.io._measurements.phyloseq import read_r_counts
+from netspectest.io._measurements.sample_columns import TOTALS, describing, names_an_id, row_numbers
 from netspectest.io._names import TAXON_IDS, is_id, plain
 from netspectest.io._reading import Reading
 from netspectest.io._registry import Reader, of_kind, read_with
+from netspectest.io._tables.labelled import LABELLED
 from netspectest.io._tables.meta import tidy_labels, typed_frame
 from netspectest.io._tables.numbers import is_text, mostly_text
-from netspectest.io._tables.table import TextTable, first_table
+from netspectest.io._tables.table import TextTable, first_table, frame_table, labelled_table
 
 _MOTHUR = re.compile("label group num[a-z]+")  # a .shared file, with numOtus or numASVs
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
-_TOTALS = ("total", "totals", "sum", "grandtotal")
 _NOT_COUNTS = ("taxonomy", "consensuslineage", "confidence", "ncbitaxid", "taxid", "taxonomyid")
 _ONE_SAMPLE = ("relativeabundance", "newestreads")  # in a MetaPhlAn profile, and Bracken's
-_NO_LINEAGE = re.compile("(unassigned|unclassified|unknown|others?)+")
-_ABOUT_SAMPLES = re.compile(
-    r"age(years|months|days)?|sex|gender|bmi|weight|height|year|month|week|day|time(point)?|visit"
-    r"|batch|plate|run|site|cage|group|replicate|ph|temperature|latitude|longitude|depth|reads"
-    r"|librarysize|shannon|dayoflife|collection"
-)
-# FreeSurfer's tables of regions end with measures of the whole head.
-_WHOLE_HEAD = re.compile(
-    r"etiv|estimatedtotalintracranialvol|brainsegvol(notvent)?|[lr]h(meanthickness|whitesurfarea).*"
-)
 
 
 def read_counts(
@@ -48,32 +39,95 @@ def read_counts(
     The columns `wanted`, if the file has them, describe its samples. `alone` says that there is
     no other table of the samples.
     """
-    refusal = "is not a table of samples. Export it as CSV, TSV, .xlsx, BIOM or .rds."
-    found = read_with(_READERS, open_file(path, path.name), reading, refusal)
+    refusal = "is not a table of samples. Export it as CSV, TSV, .xlsx, BIOM, .rds, .sav or .dta."
+    file = open_file(path, path.name)
+    found: Counts | pd.DataFrame | TextTable
+    if file.kind in LABELLED:  # an item of a questionnaire has labels too, and is still a variable
+        found = labelled_table(file, reading, only=wanted)
+    else:
+        found = read_with(_READERS, file, reading, refusal)
     if isinstance(found, TextTable):
-        return _table_counts(found, wanted, reading, counts=counts, guess=counts or alone)
+        found = _with_samples_in_rows(found, wanted, reading)
+        return _table_counts(found, wanted, reading, counts=counts, alone=alone)
     if isinstance(found, pd.DataFrame):
-        return split_frame(found, wanted, reading, guess=counts or alone)
+        return split_frame(found, wanted, reading, counts=counts, alone=alone)
     return found
 
 
 def split_frame(
-    frame: pd.DataFrame, wanted: Collection[Hashable], reading: Reading, *, guess: bool
+    frame: pd.DataFrame,
+    wanted: Collection[Hashable],
+    reading: Reading,
+    *,
+    counts: bool,
+    alone: bool,
 ) -> Counts:
     """Split a data frame into its measurements and the columns that describe its rows."""
-    about = _describing(list(frame.columns), wanted, reading, guess=guess)
-    about |= [
-        dtype.kind not in "iuf" or is_id(name) or plain(name) in _NOT_COUNTS
-        for name, dtype in frame.dtypes.items()
-    ]
+    if lists_columns_down(frame, wanted):
+        table = _with_samples_in_rows(frame_table(frame, "the table of samples"), wanted, reading)
+        return _table_counts(table, wanted, reading, counts=counts, alone=alone)
+    frame = frame.infer_objects()
+    about = np.array(
+        [
+            dtype.kind not in "iuf" or is_id(name) or plain(name) in _NOT_COUNTS
+            for name, dtype in frame.dtypes.items()
+        ],
+        bool,
+    )
+    for name, column in frame.loc[:, about].items():
+        if column.dtype.kind == "O" and name not in wanted and not names_an_id(name):
+            _check_not_numbers(column, reading)
+    described = any(name in frame for name in wanted)
+    about[~about] = describing(
+        list(frame.columns[~about]),
+        wanted,
+        reading,
+        guess=counts or alone or described,
+        rows_are_samples=described or (alone and not counts),
+    )
+    rest = frame.loc[:, ~about]
+    about[~about] = row_numbers(list(rest), rest.to_numpy(float, na_value=np.nan), reading)
     names = [c for c in frame.columns[about] if c not in wanted and frame[c].is_unique]
-    if names and isinstance(frame.index, pd.RangeIndex) and names[0] == frame.columns[0]:
+    if names and has_row_numbers(frame.index) and names[0] == frame.columns[0]:
         frame, about = frame.set_index(names[0]), about[1:]  # a tibble keeps its ids in a column
-    values = frame.loc[:, ~about]
-    rows = frame.loc[:, about]
-    if any(name in rows for name in wanted):  # samples, since near-twins among taxa are no slips
+    values, rows = frame.loc[:, ~about], frame.loc[:, about]
+    if described:  # the rows are samples: names of taxa that are almost alike are no slips
         rows = tidy_labels(rows, reading)
     return Counts(values, rows, pd.DataFrame(index=values.columns))
+
+
+def _check_not_numbers(column: pd.Series, reading: Reading) -> None:
+    """Warn of a variable that is lost because a word among its numbers made it text."""
+    cells = [str(cell) for cell in column.dropna()[:50]]
+    if cells and not isinstance(column.dtype, pd.CategoricalDtype) and not mostly_text(cells):
+        reading.caution(
+            f"Column {quote(column.name)} holds its numbers as text, so it is not a variable. If "
+            "it should be, convert it with pandas.to_numeric."
+        )
+
+
+def lists_columns_down(frame: pd.DataFrame, wanted: Collection[Hashable]) -> bool:
+    """Tell a frame that has a column of meta, such as the group, as one of its rows."""
+    if not frame.size or any(name in frame for name in wanted):
+        return False
+    return bool(frame.index.isin(wanted).any() or frame.iloc[:, 0].isin(wanted).any())
+
+
+def _with_samples_in_rows(
+    table: TextTable, wanted: Collection[Hashable], reading: Reading
+) -> TextTable:
+    """Turn a table that has a column for each sample, and rows that describe them."""
+    if any(name in table.header for name in wanted) or not set(table.cells[1:, 0]) & set(wanted):
+        return table
+    table.require_rectangle()
+    reading.note("the samples are the columns, and the first column names the rows.", table.where)
+    cells = table.cells.T.copy()
+    if cells[0, 0] not in wanted:  # it headed the names of the variables
+        cells[0, 0] = "sample" if "sample" not in cells[0, 1:] else "id"
+    lines = np.arange(1, len(cells) + 1)
+    return TextTable(
+        f"{table.where} (transposed)", cells, lines, np.full(len(cells), cells.shape[1])
+    )
 
 
 def _read_text(file: File, reading: Reading) -> TextTable:
@@ -102,7 +156,7 @@ def _without_second_header(table: TextTable) -> TextTable:
 
 
 def _table_counts(
-    table: TextTable, wanted: Collection[Hashable], reading: Reading, *, counts: bool, guess: bool
+    table: TextTable, wanted: Collection[Hashable], reading: Reading, *, counts: bool, alone: bool
 ) -> Counts:
     """Split a table into its ids, its counts, and the columns that describe its rows."""
     if min(table.cells.shape) < 2:
@@ -122,7 +176,7 @@ def _table_counts(
         if mostly_text(body[:50, k])
         or (is_id(name) or plain(name) in (*_NOT_COUNTS, *TAXON_IDS) or name in wanted)
         or is_taxonomy_column(name)
-        or (k == 0 and not name)
+        or (k == 0 and (not name or names_an_id(name)))
         or (k == 0 and not measured and plain(name).startswith(("otu", "asv", "feature", "tax")))
         or (k == 0 and re.fullmatch(r"index|[lr]h\.aparc.*|Measure:volume", name) is not None)
         or (is_mothur and k < 3)
@@ -133,10 +187,23 @@ def _table_counts(
     numbers = sorted(set(range(len(header))) - {*words, ids})
     if (table.widths <= max(numbers, default=0)).any() or "" in header[1:]:
         table.require_rectangle()
-    about = _describing([header[k] for k in numbers], wanted, reading, guess=guess)
-    words = sorted({*words, *np.array(numbers, int)[about].tolist()} - {ids})
-    numbers = [k for k, aside in zip(numbers, about, strict=True) if not aside]
+    described = any(name in header for name in wanted)
+    about = describing(
+        [header[k] for k in numbers],
+        wanted,
+        reading,
+        guess=counts or alone or described,
+        rows_are_samples=described or (alone and not counts),
+    )
+    if reading.chosen_variables and not counts:  # what is not asked for need not be numbers
+        about |= ~named_variables(reading.chosen_variables, [header[k] for k in numbers])[0] & [
+            any(map(is_text, body[:, k])) for k in numbers
+        ]
+    numbers = np.array(numbers, int)[~about].tolist()
     values = table.take(slice(1, None), numbers).numbers(reading)
+    counting = row_numbers([header[k] for k in numbers], values, reading)
+    numbers, values = np.array(numbers, int)[~counting].tolist(), values[:, ~counting]
+    words = sorted(set(range(len(header))) - {*numbers, ids})
     empty = np.isnan(values).all(axis=1) & bool(numbers)  # a footnote, or a line of units
     if empty.any():
         reading.caution(
@@ -184,25 +251,6 @@ def _counts_alone(table: TextTable, reading: Reading) -> TextTable:
     return replace(kept, cells=cells, widths=np.searchsorted(list(names), table.widths))
 
 
-def _describing(
-    names: list[Any], wanted: Collection[Hashable], reading: Reading, *, guess: bool
-) -> Array:
-    """Flag the columns of numbers that describe the samples, and are not measurements."""
-    plains = list(map(plain, names))
-    lineage = np.array(list(map(is_lineage, names)), bool)
-    given = np.array([name in wanted for name in names], bool)
-    if lineage.sum() > 1:  # as in the CSV of QIIME 2's bar plot, where the metadata follow the taxa
-        found = ~lineage & [not (_NO_LINEAGE.fullmatch(n) or n in _TOTALS) for n in plains]
-        tell, remedy = reading.note, ""
-    else:
-        patterns = (_WHOLE_HEAD, _ABOUT_SAMPLES)[: 1 + guess]
-        found = np.array([any(p.fullmatch(name) for p in patterns) for name in plains], bool)
-        tell, remedy = reading.caution, " Rename any that is a measurement."
-    if guessed := [name for name, flag in zip(names, found & ~given, strict=True) if flag]:
-        tell(f"Took the column {listing(guessed, 8)} to describe the samples.{remedy}")
-    return np.asarray(found | given)
-
-
 def _blanks_as_zero(values: Array, cells: Array, where: str, reading: Reading) -> Array:
     """Read an empty cell as a taxon that was not seen, as pivot tables and joins write it."""
     gaps = np.isnan(values)
@@ -216,7 +264,7 @@ def _blanks_as_zero(values: Array, cells: Array, where: str, reading: Reading) -
 
 
 def _not_totals(names: pd.Index, where: str, reading: Reading) -> Array | slice:
-    totals = np.array([plain(name) in _TOTALS for name in names], bool)
+    totals = np.array([plain(name) in TOTALS for name in names], bool)
     for name in names[totals]:
         reading.caution(f"dropped {name!r}, which is not a taxon or a sample.", where)
     return ~totals if totals.any() else slice(None)  # a RangeIndex says that there are no ids

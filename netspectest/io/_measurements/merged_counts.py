@@ -2,15 +2,20 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from netspectest._core.errors import InputError, counted, listing
-from netspectest._core.taxonomy import rank_table
-from netspectest.correlation._sparcc import are_proportions
-from netspectest.io._measurements.biom import Counts
+from netspectest._core.taxonomy import is_lineage, lineage_parts, rank_table
+from netspectest.io._measurements.biom import Counts, has_row_numbers
 from netspectest.io._reading import Reading
 
 _NUMBERED = re.compile(r"(z?otu|asv|denovo)[ _]?\d+", re.IGNORECASE)
+
+
+def is_renumbered(name: object) -> bool:
+    """Tell ids such as Otu001, which each run of a pipeline gives out afresh."""
+    return _NUMBERED.fullmatch(str(name)) is not None
 
 
 def merge_counts(tables: dict[str, Counts], label: str, reading: Reading, counts: bool) -> Counts:
@@ -18,9 +23,10 @@ def merge_counts(tables: dict[str, Counts], label: str, reading: Reading, counts
     turned = _taxa_in_rows(tables)
     _check_alike(turned, counts)
     parts = []
+    clash = pd.Index([name for own in turned.values() for name in own.values]).has_duplicates
     for name, table in turned.items():
         ids = table.values.columns
-        if isinstance(ids, pd.RangeIndex):
+        if isinstance(ids, pd.RangeIndex) or (clash and has_row_numbers(ids)):
             ids = pd.Index([f"{name} {k + 1}" for k in ids])
         samples = table.columns if label in table.columns else table.columns.assign(**{label: name})
         parts.append(Counts(table.values.set_axis(ids, axis=1), table.rows, samples.set_axis(ids)))
@@ -57,14 +63,17 @@ def _turned(table: Counts, taxa: set[object]) -> Counts:
         -1 if isinstance(axis, pd.RangeIndex) else axis.isin(taxa).mean()
         for axis in table.values.axes
     )
-    if down > across or (down == across and down >= 0):
+    numbered = has_row_numbers(table.values.index) and not has_row_numbers(table.values.columns)
+    if down > across or (down == across and down >= 0 and not numbered):
         return table
     return Counts(table.values.T, table.columns, table.rows)
 
 
 def _check_alike(tables: dict[str, Counts], counts: bool) -> None:
-    (first, reference), *_ = tables.items()
-    expected = _scale(reference)
+    first, reference = next(iter(tables.items()))
+    # A sample that is 100% unclassified, or empty, has whole numbers on any scale.
+    scales = {name: _scale(table) for name, table in tables.items() if _shows_scale(table)}
+    example, expected = next(iter(scales.items()), ("", ""))
     for name, table in tables.items():
         ids = table.values.index
         if ids.has_duplicates:
@@ -72,8 +81,10 @@ def _check_alike(tables: dict[str, Counts], counts: bool) -> None:
                 f"{name} has {listing(ids[ids.duplicated()].unique())} more than once. Give each "
                 "its own name."
             )
-        if counts and (scale := _scale(table)) != expected:
-            raise InputError(f"{first} holds {expected}, but {name} {scale}. Give them one scale.")
+        if counts and (scale := scales.get(name, expected)) != expected:
+            raise InputError(
+                f"{example} holds {expected}, but {name} {scale}. Give them one scale."
+            )
         if not counts and len(odd := ids.symmetric_difference(reference.values.index, sort=False)):
             raise InputError(
                 f"Only one of {first} and {name} has {listing(odd)}. Give every table the same "
@@ -81,18 +92,23 @@ def _check_alike(tables: dict[str, Counts], counts: bool) -> None:
             )
 
 
+def _shows_scale(table: Counts) -> bool:
+    return not np.isin(table.values.to_numpy(float), (0, 100)).all()
+
+
 def _scale(table: Counts) -> str:
     values = table.values.to_numpy(float).T
-    totals = values.sum(axis=1)
-    if are_proportions(values) or (totals == 100).all():
+    # MetaPhlAn lists every rank, and each adds up to 100 on its own.
+    top = [len(lineage_parts(n)) == 1 if is_lineage(n) else True for n in table.values.index]
+    totals = values[:, top if any(top) else slice(None)].sum(axis=1)
+    if ((values % 1).any() and totals.max() < 101) or (totals == 100).all():
         return "percentages" if totals.max() > 1.01 else "proportions"
     return "counts"
 
 
 def _check_same_taxa(described: pd.DataFrame, reading: Reading) -> None:
-    """Guard against ids such as Otu001, which each run of a pipeline gives out afresh."""
     shared = described[described.index.duplicated(keep=False)]
-    if not len(shared) or not all(_NUMBERED.fullmatch(str(name)) for name in shared.index):
+    if not len(shared) or not all(map(is_renumbered, shared.index)):
         return
     ranks = rank_table(shared)
     if not ranks.shape[1]:

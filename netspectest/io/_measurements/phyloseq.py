@@ -10,18 +10,20 @@ import pandas as pd
 
 from netspectest._core.errors import InputError, listing
 from netspectest._core.remedies import Option
+from netspectest.io._arrays.rtree import pairs_of, r_objects
 from netspectest.io._bytes import File
 from netspectest.io._measurements.biom import Counts
 from netspectest.io._reading import Reading, parsing
 
 _PREFERRED = ("phyloseq", "otu_table")
+_VECTORS = ("STR", "REAL", "INT", "LGL")
 _LATIN_1 = 4  # the flag on a string in R's own Western encoding
 
 
 def read_r_counts(file: File, reading: Reading) -> Counts | pd.DataFrame:
     """Return a phyloseq object's tables, or else the matrix or data frame in the file."""
     with parsing(file.where, "an R file"):
-        objects = _objects(file)
+        objects = r_objects(file).objects
         tables = {name: item for name, item in objects.items() if _holds_counts(item)}
         if not tables:
             kinds = (kind for item in objects.values() for kind in _classes(item)[:1])
@@ -47,7 +49,9 @@ def read_r_counts(file: File, reading: Reading) -> Counts | pd.DataFrame:
 def read_r_taxonomy(file: File) -> pd.DataFrame:
     """Return the matrix of text that DADA2's assignTaxonomy gives, or a phyloseq object's."""
     with parsing(file.where, "an R file"):
-        items = [_attributes(item).get("tax_table", item) for item in _objects(file).values()]
+        items = [
+            _attributes(item).get("tax_table", item) for item in r_objects(file).objects.values()
+        ]
         tables = [item for item in items if _is_table(item) and _kind(item) in ("STR", "VEC")]
         if len(tables) != 1:
             raise InputError(
@@ -57,24 +61,25 @@ def read_r_taxonomy(file: File) -> pd.DataFrame:
         return _table(tables[0])
 
 
-def _objects(file: File) -> dict[str, Any]:
-    import rdata
-
-    is_workspace = file.data.startswith(b"RD")
-    parsed = rdata.parser.parse_data(file.data, extension=".rda" if is_workspace else ".rds")
-    return _pairs(parsed.object) if is_workspace else {"": parsed.object}
-
-
 def _phyloseq(item: Any) -> Counts:
     slots = _attributes(item)
     counts = _table(slots["otu_table"])
     if not _attributes(slots["otu_table"])["taxa_are_rows"].value[0]:
         counts = counts.T
     taxa, samples = (
-        _table(slots[name]).reindex(ids) if _is_table(slots.get(name)) else pd.DataFrame(index=ids)
+        _rows_for(ids, slots.get(name))
         for name, ids in (("tax_table", counts.index), ("sam_data", counts.columns))
     )
     return Counts(counts, taxa, samples)
+
+
+def _rows_for(ids: pd.Index, item: Any) -> pd.DataFrame:
+    if not _is_table(item):
+        return pd.DataFrame(index=ids)
+    table = _table(item)
+    if isinstance(table.index, pd.RangeIndex):  # R shows counted rows as 1, 2, ...
+        table.index = pd.Index([str(k + 1) for k in table.index])
+    return table.reindex(ids)
 
 
 def _holds_counts(item: Any) -> bool:
@@ -93,13 +98,30 @@ def _table(item: Any) -> pd.DataFrame:
         rows = attributes["row.names"]
         columns = zip(_vector(attributes["names"]), item.value, strict=True)
         # A column that is itself a list or a matrix has no one value for each row.
-        flat = {name: _vector(c) for name, c in columns if _kind(c) != "VEC" and not _is_table(c)}
+        flat = {
+            name: _vector(c) for name, c in columns if _kind(c) in _VECTORS and not _is_table(c)
+        }
         frame = pd.DataFrame(flat)
-        return frame.set_axis(_vector(rows)) if _kind(rows) == "STR" else frame
+        names = _row_names(rows)
+        return frame if names is None else frame.set_axis(names)
     margins = attributes["dimnames"].value if "dimnames" in attributes else (None, None)
     names = [_vector(m) if m is not None and _kind(m) == "STR" else None for m in margins]
     shape = tuple(attributes["dim"].value)
     return pd.DataFrame(np.asarray(_vector(item)).reshape(shape, order="F"), *names)
+
+
+def _row_names(rows: Any) -> Any:
+    """Return a data frame's row names as text, or None where R has only counted the rows.
+
+    read.csv(row.names = 1) keeps numeric ids as integers. Counted rows are stored as NA and their
+    number, which is negative unless the numbers 1, 2, ... were given as names.
+    """
+    if _kind(rows) == "STR":
+        return _vector(rows)
+    if not np.ma.is_masked(rows.value):
+        return [str(int(number)) for number in rows.value]
+    count = int(rows.value[1])
+    return [str(k + 1) for k in range(count)] if count > 0 else None
 
 
 def _vector(vector: Any) -> Any:
@@ -131,13 +153,4 @@ def _classes(item: Any) -> list[str]:
 
 
 def _attributes(item: Any) -> dict[str, Any]:
-    return _pairs(item.attributes)
-
-
-def _pairs(cell: Any) -> dict[str, Any]:
-    """Return an R pairlist, such as an object's attributes, by name."""
-    pairs = {}
-    while cell is not None and _kind(cell) == "LIST":
-        symbol = cell.tag.referenced_object or cell.tag
-        pairs[symbol.value.value.decode()], cell = cell.value
-    return pairs
+    return pairs_of(item.attributes)

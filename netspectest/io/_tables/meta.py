@@ -121,7 +121,11 @@ def typed_frame(table: TextTable, reading: Reading) -> pd.DataFrame:
         name = name.removeprefix("#").strip()
         if name in columns:
             name = _second_name(name, table, columns, reading)
-        columns[name] = _typed_column(name, cells, name in table.categorical, reading)
+        if name in table.levels:
+            labels = pd.Categorical([cell or None for cell in cells], table.levels[name])
+            columns[name] = pd.Series(labels, name=name)
+        else:
+            columns[name] = _typed_column(name, cells, name in table.categorical, reading)
     return pd.DataFrame(columns, index=range(len(table.cells) - 1))
 
 

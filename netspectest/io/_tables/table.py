@@ -1,7 +1,8 @@
 """A rectangle of text cells, cleared of the titles, comments and blanks around it."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from netspectest._core.errors import InputError, listing
 from netspectest.io._bytes import File
 from netspectest.io._limits import check_bytes
 from netspectest.io._reading import Reading, shorten
+from netspectest.io._tables.labelled import LABELLED, read_labelled
 from netspectest.io._tables.numbers import NumberError, counts_up, is_number, is_text, to_numbers
 from netspectest.io._tables.subjects import CHOOSE_VARIABLE, takes_as_subjects
 from netspectest.io._tables.text import SPACES, Row, decode, is_comment, split_text
@@ -29,6 +31,9 @@ class TextTable:
     lines: Array  # each row's line in the file
     widths: Array  # each row's number of cells, before short rows were padded
     categorical: frozenset[str] = frozenset()  # the columns that QIIME 2 metadata marks so
+    levels: dict[str, list[str]] = field(
+        default_factory=dict
+    )  # value labels, in their codes' order
 
     @property
     def header(self) -> list[str]:
@@ -92,16 +97,28 @@ def read_tables(file: File, reading: Reading) -> dict[str, TextTable]:
 
 
 def first_table(file: File, reading: Reading) -> TextTable:
-    """Return a file's one table of records: a workbook's first sheet, or delimited text."""
+    """Return a file's one table of records: a workbook's first sheet, text, SPSS or Stata."""
     if file.kind == "text":
         text = decode(file.data, file.where, reading)
         return text_table(text, file.where, reading, records=True)
+    if file.kind in LABELLED:
+        return labelled_table(file, reading)
     if file.kind != "xlsx":
         raise InputError(f"{file.where} is not a table. Export it as CSV, TSV or .xlsx.")
     (name, rows), *others = read_sheets(file, [], reading).items()
     if others:
         reading.note(f"read only the first sheet, {name!r}.", file.where)
     return tidy(rows, file.where, reading)
+
+
+def labelled_table(
+    file: File, reading: Reading, only: Collection[Hashable] | None = None
+) -> TextTable:
+    """Return an SPSS or Stata file, with its values' labels in all columns, or in `only` some."""
+    columns, levels = read_labelled(file, reading, only)
+    cells = np.array([[name, *own] for name, own in columns.items()], object).T
+    lines, widths = np.arange(len(cells)), np.full(len(cells), len(columns))
+    return TextTable(file.where, cells, lines, widths, levels=levels)
 
 
 def text_table(text: str, where: str, reading: Reading, *, records: bool = False) -> TextTable:
