@@ -1,17 +1,16 @@
 """From the command line's flags to a comparison of correlations, over the samples they select."""
 
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from netspectest._cli.design import compare_keywords
 from netspectest._cli.flags import ROWS, SAMPLES, given
-from netspectest._cli.selection import cell_texts, columns, converted_columns, parse_condition
+from netspectest._cli.selection import cell_texts, columns, parse_condition
 from netspectest._core.errors import InputError
 from netspectest.correlation._options import SampleOptions
 from netspectest.correlation._samples import SampleTable
-from netspectest.correlation._selection import ID_KEYS, sample_column, without_values
+from netspectest.correlation._selection import ID_KEYS, leave_out_and_convert, sample_column
 from netspectest.io._measurements.samples import open_samples
 from netspectest.permutation import CompareResult, compare_correlations
 
@@ -23,25 +22,23 @@ def correlate(options: dict[str, Any]) -> CompareResult:
     design, selecting = _named_columns(options)
     choice = SampleOptions(**keywords, leave_out=dict.fromkeys(selecting))
     table = open_samples(path if path[1:] else path[0], meta, design, choice)
-    # Values are matched as the table spells them, and blanks once the columns are converted.
-    table = without_values(table, _unwanted_values(table, options))
-    table = replace(table, meta=converted_columns(table.meta, options))
-    blank = [text.rstrip("=") for text in options.get("where", ()) if not text.partition("=")[2]]
-    blank += columns(table.meta, options.get("leave_out_blank", ()))
+    choice = SampleOptions(
+        leave_out=_unwanted_values(table, options), convert=_conversions(table.meta, options)
+    )
+    table = leave_out_and_convert(table, choice)
     return compare_correlations(
         table,
         **keywords,
-        leave_out=dict.fromkeys(blank) or None,
         **compare_keywords(options, table.meta),
         progress=options["progress"],
     )
 
 
-def _unwanted_values(table: SampleTable, options: dict[str, Any]) -> dict[Any, list[str]]:
-    """Return --leave-out and --where as the option `leave_out`."""
+def _unwanted_values(table: SampleTable, options: dict[str, Any]) -> dict[Any, list[Any]]:
+    """Return --leave-out, --where and --leave-out-blank as the option `leave_out`."""
     keys = [key for key in (*ID_KEYS, table.values.index.name) if key is not None]
     meta = pd.DataFrame({name: sample_column(table, name) for name in (*table.meta, *keys)})
-    unwanted: dict[Any, list[str]] = {}
+    unwanted: dict[Any, list[Any]] = {}
     for condition in options.get("leave_out", ()):
         name, values = parse_condition(meta, "leave-out", condition)
         if not values:
@@ -52,9 +49,23 @@ def _unwanted_values(table: SampleTable, options: dict[str, Any]) -> dict[Any, l
         unwanted.setdefault(name, []).extend(values)
     for condition in options.get("where", ()):
         name, values = parse_condition(meta, "where", condition)
-        if values:
-            unwanted.setdefault(name, []).extend(sorted(set(cell_texts(meta[name])) - set(values)))
+        others = sorted(set(cell_texts(meta[name])) - set(values))
+        unwanted.setdefault(name, []).extend(others if values else [None])
+    for name in columns(meta, options.get("leave_out_blank", ())):
+        unwanted.setdefault(name, []).append(None)
     return unwanted
+
+
+def _conversions(meta: pd.DataFrame, options: dict[str, Any]) -> dict[str, list[str]]:
+    """Return --numeric, --date and --categorical as the option `convert`."""
+    convert: dict[str, list[str]] = {}
+    for name in columns(meta, options.get("numeric", ())):
+        convert.setdefault(name, []).append("number")
+    for name, _, form in (text.partition("=") for text in options.get("date", ())):
+        convert.setdefault(name, []).append(form or "ISO8601")
+    for name in columns(meta, options.get("categorical", ())):
+        convert.setdefault(name, []).append("category")
+    return convert
 
 
 def _named_columns(options: dict[str, Any]) -> tuple[list[str], list[str]]:

@@ -39,17 +39,23 @@ def select_samples(
     table = replace(table, steps=(*table.steps, *doubts), cautions=cautions, doubts=())
     if options.variables is not None and not options.counts:  # taxa are chosen once merged
         table = _with_variables(table, options.variables)
-    table = _converted(_without_values(table, options.leave_out or {}), options.convert or {})
-    if options.convert:  # text that is no number has become blank
-        blank = {name: (None,) for name, own in (options.leave_out or {}).items() if None in own}
-        table = _without_values(table, blank)
+    table = leave_out_and_convert(table, options)
     if options.counts:
         table = _without_empty(table, options.rank)
     for name in columns:
         table = _without(table, is_blank(table.meta[name]), f"no value for {quote(name)}")
     if not options.counts:
+        table = _without(table, table.values.isna().all(axis=1).to_numpy(), "no values")
         table = _without_codes(table, options.blanks)
     return _without_blanks(table, options.blanks)
+
+
+def leave_out_and_convert(table: SampleTable, options: SampleOptions) -> SampleTable:
+    """Apply those two options. Values are matched as spelled, and blanks also once converted."""
+    leave_out = options.leave_out or {}
+    table = _converted(_without_values(table, leave_out), options.convert or {})
+    blank = {name: (None,) for name, values in leave_out.items() if any(v is None for v in values)}
+    return _without_values(table, blank)
 
 
 def _without_values(table: SampleTable, leave_out: Mapping[Hashable, Sequence[Any]]) -> SampleTable:

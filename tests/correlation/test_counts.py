@@ -139,7 +139,7 @@ def test_sparcc_is_per_subject_and_repeats_from_its_noted_seed(table, meta):
     [
         (lambda t, m: (t, m), {"by": "woman"}, "by='woman' is not a column"),
         (lambda t, m: (t, m), {"by": "day"}, "No value of 'day' has 2 samples"),
-        (lambda t, m: (t, m), {"method": "pearson"}, "'shrinkage', 'sparcc'"),
+        (lambda t, m: (t, m), {"method": "pearson"}, "'shrinkage', 'partial', 'sparcc'"),
         (lambda t, m: (t, m), {"min_reads": 10**9}, "0 of 6 are left"),
         (lambda t, m: (t, m), {"nodes": list("abcde")}, "no row for taxon 'f'"),
         (lambda t, m: (t, m.rename(str.upper)), {}, "No sample id of meta"),

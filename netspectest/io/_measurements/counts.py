@@ -15,9 +15,10 @@ from netspectest.correlation._samples import named_variables
 from netspectest.io._bytes import File, open_file
 from netspectest.io._files import stem
 from netspectest.io._measurements.biom import Counts, has_row_numbers, read_biom
+from netspectest.io._measurements.orientation import lists_columns_down, transposed
 from netspectest.io._measurements.phyloseq import read_r_counts
 from netspectest.io._measurements.sample_columns import TOTALS, describing, names_an_id, row_numbers
-from netspectest.io._names import TAXON_IDS, is_id, plain
+from netspectest.io._names import TAXON_IDS, is_id, pattern, plain
 from netspectest.io._reading import Reading
 from netspectest.io._registry import Reader, of_kind, read_with
 from netspectest.io._tables.labelled import LABELLED
@@ -106,28 +107,12 @@ def _check_not_numbers(column: pd.Series, reading: Reading) -> None:
         )
 
 
-def lists_columns_down(frame: pd.DataFrame, wanted: Collection[Hashable]) -> bool:
-    """Tell a frame that has a column of meta, such as the group, as one of its rows."""
-    if not frame.size or any(name in frame for name in wanted):
-        return False
-    return bool(frame.index.isin(wanted).any() or frame.iloc[:, 0].isin(wanted).any())
-
-
 def _with_samples_in_rows(
     table: TextTable, wanted: Collection[Hashable], reading: Reading
 ) -> TextTable:
-    """Turn a table that has a column for each sample, and rows that describe them."""
     if any(name in table.header for name in wanted) or not set(table.cells[1:, 0]) & set(wanted):
         return table
-    table.require_rectangle()
-    reading.note("the samples are the columns, and the first column names the rows.", table.where)
-    cells = table.cells.T.copy()
-    if cells[0, 0] not in wanted:  # it headed the names of the variables
-        cells[0, 0] = "sample" if "sample" not in cells[0, 1:] else "id"
-    lines = np.arange(1, len(cells) + 1)
-    return TextTable(
-        f"{table.where} (transposed)", cells, lines, np.full(len(cells), cells.shape[1])
-    )
+    return transposed(table, wanted, reading)
 
 
 def _read_text(file: File, reading: Reading) -> TextTable:
@@ -205,6 +190,8 @@ def _table_counts(
     numbers, values = np.array(numbers, int)[~counting].tolist(), values[:, ~counting]
     words = sorted(set(range(len(header))) - {*numbers, ids})
     empty = np.isnan(values).all(axis=1) & bool(numbers)  # a footnote, or a line of units
+    if empty.any():  # a sample with no values is left out later, by name
+        empty &= ~_like_other_rows(table, None if counts else ids, wanted)
     if empty.any():
         reading.caution(
             f"skipped line {listing(table.lines[1:][empty])}, with no number.", table.where
@@ -223,6 +210,16 @@ def _table_counts(
     return Counts(
         frame.iloc[down, across], rows.iloc[down], pd.DataFrame(index=frame.columns[across])
     )
+
+
+def _like_other_rows(table: TextTable, ids: int | None, wanted: Collection[Hashable]) -> Array:
+    """Flag the rows that have a usual value in a column that is wanted, or a usual kind of id."""
+    body, flags = table.cells[1:], np.zeros(len(table.cells) - 1, bool)
+    for k, name in enumerate(table.header):
+        if name in wanted or k == ids:
+            shapes = pd.Series(list(map(pattern, body[:, k])))
+            flags |= (shapes.duplicated(keep=False) & (shapes != "")).to_numpy()
+    return flags
 
 
 def _first_is_measured(table: TextTable) -> bool:

@@ -1,10 +1,11 @@
 """Tell which way round a table is, by where the ids or the columns of its samples are."""
 
 import re
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from itertools import takewhile
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from netspectest._core.errors import InputError, listing, quote
@@ -13,8 +14,41 @@ from netspectest.io._matching.ids import Identity, match_ids
 from netspectest.io._measurements.biom import Counts
 from netspectest.io._names import as_text, is_id, plain
 from netspectest.io._reading import Reading
+from netspectest.io._tables.meta import typed_frame
+from netspectest.io._tables.table import TextTable, frame_table
 
 _Sides = tuple[Any, pd.DataFrame, pd.DataFrame]  # samples x taxa, and the table of each
+
+
+def lists_columns_down(frame: pd.DataFrame, wanted: Collection[Hashable]) -> bool:
+    """Tell a frame that has a column of meta, such as the group, as one of its rows."""
+    if not frame.size or any(name in frame for name in wanted):
+        return False
+    return bool(frame.index.isin(wanted).any() or frame.iloc[:, 0].isin(wanted).any())
+
+
+def transposed(table: TextTable, wanted: Collection[Hashable], reading: Reading) -> TextTable:
+    """Turn a table that has a column for each sample, and rows that describe them."""
+    table.require_rectangle()
+    reading.note("the samples are the columns, and the first column names the rows.", table.where)
+    cells = table.cells.T.copy()
+    if cells[0, 0] not in wanted:  # it headed the names of the rows
+        cells[0, 0] = "id" if "sample" in cells[0, 1:] else "sample"
+    lines, widths = np.arange(1, len(cells) + 1), np.full(len(cells), cells.shape[1])
+    return TextTable(f"{table.where} (transposed)", cells, lines, widths)
+
+
+def meta_by_sample(
+    meta: pd.DataFrame, ids: Iterable[Any], wanted: Collection[Hashable], reading: Reading
+) -> pd.DataFrame:
+    """Return `meta` with a row for each sample, if it has a column for each of their `ids`."""
+    if any(name in meta for name in wanted):
+        return meta
+    named = meta.columns.map(str).isin(list(map(str, ids)))
+    if not lists_columns_down(meta, wanted) and not (named.sum() > 3 and named.mean() > 0.5):
+        return meta
+    reading.take_remarks(list(meta))  # they were on columns that are none
+    return typed_frame(transposed(frame_table(meta, "meta"), wanted, reading), reading)
 
 
 def _sides(counts: Counts) -> Iterator[_Sides]:

@@ -20,9 +20,14 @@ from netspectest.correlation._selection import ID_KEYS, select_samples
 from netspectest.io._files import find_files, stem
 from netspectest.io._matching.samples import match_samples
 from netspectest.io._measurements.biom import Counts, has_row_numbers
-from netspectest.io._measurements.counts import lists_columns_down, read_counts, split_frame
+from netspectest.io._measurements.counts import read_counts, split_frame
 from netspectest.io._measurements.merged_counts import merge_counts
-from netspectest.io._measurements.orientation import described_samples, own_samples
+from netspectest.io._measurements.orientation import (
+    described_samples,
+    lists_columns_down,
+    meta_by_sample,
+    own_samples,
+)
 from netspectest.io._measurements.same_samples import join_tables, nodes_of_each, share_samples
 from netspectest.io._measurements.sample_columns import names_an_id
 from netspectest.io._measurements.taxonomy import read_taxa
@@ -96,6 +101,8 @@ def read_samples(
     if not sources and _is_plain(table, meta, wanted, reading):
         _refuse_matrices(table, "The table")
         meta = read_meta(meta, reading) if is_path(meta) else meta
+        if isinstance(meta, pd.DataFrame):
+            meta = meta_by_sample(meta, _labels(table), wanted, reading)
         return replace(_matched(table, meta, None, nodes, reading), about=about)
     tables = {}
     for name, item in (sources or {"": table}).items():
@@ -106,7 +113,7 @@ def read_samples(
             found = split_frame(frame, wanted, reading, counts=counts, alone=meta is None)
         _refuse_matrices(found.values, quote(name) if name else "The table")
         tables[name] = found
-    described = None if meta is None else _read_sample_meta(meta, tables, reading)
+    described = None if meta is None else _read_sample_meta(meta, tables, wanted, reading)
     if len(tables) == 1:
         return replace(_one_table(found, described, nodes, wanted, reading), about=about)
     # One of the tables may describe the samples of all.
@@ -125,14 +132,22 @@ def read_samples(
     )
 
 
-def _read_sample_meta(meta: Any, tables: dict[str, Counts], reading: Reading) -> pd.DataFrame:
+def _read_sample_meta(
+    meta: Any, tables: dict[str, Counts], wanted: Collection[Hashable], reading: Reading
+) -> pd.DataFrame:
     """Read `meta`. Its row numbers are kept as ids if a table in memory is indexed by them."""
     if isinstance(meta, pd.DataFrame) and has_row_numbers(meta.index) and "id" not in meta:
         indexes = [table.values.index for table in tables.values()]
         own = [i for i in indexes if has_row_numbers(i) and not isinstance(i, pd.RangeIndex)]
         if own and not any(map(is_id, meta)) and all(i.isin(meta.index).all() for i in own):
             meta = meta.rename_axis("id")
-    return read_meta(meta, reading)
+    ids = (label for table in tables.values() for label in _labels(table.values))
+    return meta_by_sample(read_meta(meta, reading), ids, wanted, reading)
+
+
+def _labels(table: Any) -> list[Any]:
+    axes = table.axes if isinstance(table, pd.DataFrame) else ()
+    return [label for axis in axes if not isinstance(axis, pd.RangeIndex) for label in axis]
 
 
 def _one_table(

@@ -1,4 +1,4 @@
-"""The files of SPSS (.sav, .zsav) and Stata (.dta), whose codes may have labels or mean 'missing'."""
+"""Files of SPSS (.sav, .zsav) and Stata (.dta), whose codes may have labels or mean a blank."""
 
 import tempfile
 from collections import Counter
