@@ -17,6 +17,7 @@ from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
+import rdata
 from scipy import io, signal
 
 from benchmarks.cohorts import fisher_z
@@ -307,13 +308,23 @@ def eeg(folder):
     return np.concatenate([values.ravel() for values in arrays.values()])
 
 
+def _r_matrices(file, *names):
+    """Read a workspace's matrices by name. rdata alone drops the shape of a matrix of text."""
+    converter, found = rdata.conversion.SimpleConverter(), {}
+    entry = rdata.parser.parse_data(file.read_bytes()).object
+    while entry.info.type is rdata.parser.RObjectType.LIST:
+        name, (matrix, entry) = converter.convert(entry.tag), entry.value
+        if name in names:
+            rows, columns = converter.convert(matrix.attributes)["dimnames"]
+            values = np.asarray(converter.convert(matrix)).reshape(len(rows), -1, order="F")
+            found[name] = pd.DataFrame(values, rows, columns)
+    return [found[name] for name in names]
+
+
 def _by_family(file):
     """Sum a DADA2 workspace's sequences to families, without those that have none."""
-    import rdata
-
     with reading(file, "DADA2's seqtab.nochim and taxa"):
-        workspace = rdata.read_rda(file)
-        counts, taxa = (workspace[name].to_pandas() for name in ("seqtab.nochim", "taxa"))
+        counts, taxa = _r_matrices(file, "seqtab.nochim", "taxa")
         counts = counts.T.groupby(taxa["Family"]).sum().T.astype(int)
         counts.index = [f"Samp{int(name.rpartition('-')[2]):03}" for name in counts.index]
     return counts.sort_index().rename_axis(index="sample", columns=None)

@@ -106,15 +106,15 @@ def test_eeg_finds_a_planted_direction_and_rhythm(server, folder, monkeypatch):
 
 def r_workspace(file, **tables):
     """Save DataFrames as R's matrices with dimnames, which rdata does not write by itself."""
-    converter = rdata.conversion.ConverterFromPythonToR()
+    converter = rdata.conversion.ConverterFromPythonToR  # one each, so that none refers back
     columns = {name: table.to_numpy().ravel("F") for name, table in tables.items()}
-    data = converter.convert_to_r_data(columns, file_type="rda")
+    data = converter().convert_to_r_data(columns, file_type="rda")
     entry = data.object
     for table in tables.values():
         matrix, entry = entry.value
         names = [np.array(list(axis)) for axis in table.axes]
         attributes = {"dim": np.array(table.shape, np.int32), "dimnames": names}
-        matrix.attributes = converter.convert_to_r_attributes(attributes)
+        matrix.attributes = converter().convert_to_r_attributes(attributes)
         matrix.info.attributes = True
     rdata.unparser.unparse_file(file, data, file_type="rda")
     return file.read_bytes()
