@@ -17,8 +17,9 @@ import netspectest as nst
 from netspectest._core.edges import edge_ends
 from netspectest.spectral._calibration import Calibration, too_few_terms
 from netspectest.spectral._estimators import fit
+from netspectest.spectral._frobenius import frobenius
 from netspectest.spectral._sample import Sample
-from netspectest.spectral._statistic import Statistic, frobenius
+from netspectest.spectral._statistic import Statistic
 
 N = 100
 ROWS, COLUMNS = np.triu_indices(N, 1)
@@ -108,7 +109,10 @@ def sparse_repeat(degree):
         calibration = Calibration.of("sbm", fits, statistic, [])
         yield statistic.pvalue <= 0.05, bool(calibration.fault() or calibration.caution())
     terms = (a + b).all(axis=0).sum()
-    yield frobenius(a - b, a + b)[1] <= 0.05, bool(too_few_terms(terms, "edges"))
+    yield (
+        frobenius((a - b)[:, None], (a + b)[:, None])[1] <= 0.05,
+        bool(too_few_terms(terms, "edges")),
+    )
 
 
 TABLES = {

@@ -23,7 +23,7 @@ ROUNDS = 9
 
 def add_up_networks(law, size, rng):
     halves = law.networks(size, rng).reshape(2, size // 2, -1).sum(axis=1)
-    return GroupSummary(Sample.from_sums(size, halves.sum(axis=0)), halves)
+    return GroupSummary(Sample.from_sums(size, halves.sum(axis=0)), halves[:, None])
 
 
 def time_repeat(scenario, n_networks, number, sampler):

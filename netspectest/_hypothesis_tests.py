@@ -96,6 +96,9 @@ def _compare(plan: AnalysisPlan, data: Dataset, seed: Seed, advance: Advance) ->
 
 def _spectral(name: str, plan: AnalysisPlan, data: Dataset, seed: Seed, _: Advance) -> PValues:
     statistic = spectral.spectral_statistic(data.summaries, name, plan.blocks, plan.bandwidth)
+    if isinstance(statistic, spectral.DirectedStatistic):
+        # It has no random diagonal, so every draw would give this p-value.
+        return PValues(statistic.pvalue, np.full(plan.draws, statistic.pvalue))
     thetas = statistic.thetas(plan.draws, np.random.default_rng(seed))
     return PValues(statistic.pvalue, statistic.draw_pvalues(thetas))
 
@@ -127,6 +130,11 @@ TESTS = {
     "frobenius": HypothesisTest(_frobenius, binary_only=True, two_groups_only=True),
 }
 PAPER_TESTS = tuple(name for name, test in TESTS.items() if not test.permutes)
+
+
+def reported(table: pd.DataFrame, directed: bool) -> pd.DataFrame:
+    """Return a table's rows, but not the "paper" ones if directed: the paper has no such test."""
+    return table[table["statistic"] != "paper"].reset_index(drop=True) if directed else table
 
 
 def outcomes(tests: Iterable[str]) -> list[tuple[str, str]]:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from netspectest._core.edges import Array, to_edges
 from netspectest._core.options import Rng, resolve_seed
+from netspectest.data.population import from_edges
 from netspectest.population import Population
 
 # Rough MNI positions in the right hemisphere. The left hemisphere mirrors them.
@@ -99,7 +100,7 @@ def example_cohort(rng: Rng = 0) -> Population:
     truth = _true_correlations(nodes, meta, generator)
     series = np.linalg.cholesky(truth) @ generator.standard_normal((*truth.shape[:2], _TIME_POINTS))
     edges = to_edges(np.array([np.corrcoef(subject) for subject in series]))
-    return Population._from_edges(edges, meta, nodes, description=_DESCRIPTION, simulated=True)
+    return from_edges(edges, meta, nodes, description=_DESCRIPTION, simulated=True)
 
 
 def _nodes() -> pd.DataFrame:

@@ -1,17 +1,22 @@
 """Random networks, as simulated populations."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from netspectest._core.edges import Array, edge_count, edge_ends, to_edges
+from netspectest._core.edges import Array, edge_ends, to_edges
 from netspectest._core.errors import InputError
 from netspectest._core.memory import require_memory
 from netspectest._core.options import Rng, check_count, check_number, resolve_seed
+from netspectest.data.edge_index import EdgeIndex
+from netspectest.data.population import from_edges
+from netspectest.data.provenance import Directed
+from netspectest.data.requirements import require
 from netspectest.population import Population
-from netspectest.simulation._laws import Bernoulli, Beta, Law
+from netspectest.simulation._laws import Bernoulli, Beta, Law, Reciprocal
 from netspectest.simulation._scenarios import paper_graphon
 
 
@@ -39,7 +44,13 @@ def bernoulli_networks(
 
 
 def block_networks(
-    sizes: Sequence[int], probabilities: ArrayLike, *, n_networks: int = 10, rng: Rng = None
+    sizes: Sequence[int],
+    probabilities: ArrayLike,
+    *,
+    n_networks: int = 10,
+    rng: Rng = None,
+    directed: bool = False,
+    reciprocity: float = 0.0,
 ) -> Population:
     """Draw binary networks from a stochastic block model.
 
@@ -48,11 +59,16 @@ def block_networks(
     sizes : list of int
         The number of nodes in each of K blocks. ``nodes["system"]`` records the blocks.
     probabilities : array of shape (K, K)
-        The symmetric link probabilities within and between blocks.
+        The link probabilities within and between blocks: symmetric, unless `directed`.
     n_networks : int
         How many networks to draw (m).
     rng : int, numpy.random.Generator or None
         The seed. Give each group its own, or the groups will not be independent.
+    directed : bool
+        Draw directed networks, with the rows of `probabilities` as the sources.
+    reciprocity : float
+        For directed networks, how much an edge depends on its reverse, from 0 to 1. It is their
+        correlation if they are equally likely.
 
     Examples
     --------
@@ -61,7 +77,16 @@ def block_networks(
     60
     """
     nodes, kinds = _blocks(sizes)
-    table = _in_unit_range("probabilities", _per_block("probabilities", probabilities, len(sizes)))
+    if check_number("reciprocity", reciprocity, 0, 1) and not directed:
+        raise InputError("reciprocity ties an edge to its reverse, so it needs directed=True.")
+    if directed not in (True, False):
+        raise InputError("directed must be True or False: the rows of probabilities are sources.")
+    table = _per_block("probabilities", probabilities, len(sizes), symmetric=not directed)
+    _in_unit_range("probabilities", table)
+    if directed:
+        reverse = table.reshape(len(sizes), -1).T.ravel()
+        law = Reciprocal(table[kinds], reverse[kinds], reciprocity)
+        return _draw(law, nodes, n_networks, rng, "a directed stochastic block model")
     return _draw(Bernoulli(table[kinds]), nodes, n_networks, rng, "a stochastic block model")
 
 
@@ -124,6 +149,7 @@ def correlated_networks(
     one = parent if isinstance(parent, Population) else Population([parent])
     if len(one) != 1 or not one.is_binary or one.n_missing.any():
         raise InputError("parent must be a single network in which every edge is 0 or 1.")
+    require(one, "correlated_networks", undirected=True, all_edges=True)
     law = Bernoulli(check_number("retention", retention, 0, 1) * one.to_edges()[0])
     return _draw(law, one.nodes, n_networks, rng, "the edges of one parent network")
 
@@ -162,17 +188,35 @@ def beta_networks(
 
 def _draw(law: Law, nodes: pd.DataFrame, n_networks: int, rng: Rng, source: str) -> Population:
     size, seed = check_count("n_networks", n_networks), resolve_seed(rng)
-    require_room(len(nodes), size)
+    directed = isinstance(law, Reciprocal)
+    require_room(len(nodes), size, directed)
     # A stream apart from default_rng(seed), which the caller may have used for the model itself.
     edges = law.networks(size, np.random.default_rng(seed).spawn(1)[0])
     description = f"Simulated networks, drawn from {source} with seed {seed}."
-    return Population._from_edges(edges, None, nodes, description=description, simulated=True)
+    return simulated(edges, None, len(nodes), description, directed, nodes)
 
 
-def require_room(n_nodes: int, n_networks: int) -> None:
+def simulated(
+    edges: Array, meta: Any, n_nodes: int, description: str, directed: bool, nodes: Any = None
+) -> Population:
+    """Return drawn networks x edges as a population that is labelled as simulated."""
+    return from_edges(
+        edges,
+        meta,
+        nodes,
+        index=EdgeIndex(n_nodes, directed),
+        description=description,
+        simulated=True,
+        steps=(Directed(),) if directed else (),
+    )
+
+
+def require_room(n_nodes: int, n_networks: int, directed: bool = False) -> None:
     """Raise if the networks would not fit in memory."""
     job = f"Drawing {n_networks:,} networks of {n_nodes:,} nodes"
-    require_memory((8 * n_networks + 64) * edge_count(n_nodes), job, "Use fewer of either.")
+    require_memory(
+        (8 * n_networks + 64) * len(EdgeIndex(n_nodes, directed)), job, "Use fewer of either."
+    )
 
 
 def _blocks(sizes: Sequence[int]) -> tuple[pd.DataFrame, Array]:
@@ -185,12 +229,15 @@ def _blocks(sizes: Sequence[int]) -> tuple[pd.DataFrame, Array]:
     return nodes, to_edges(labels[:, None] * len(sizes) + labels)
 
 
-def _per_block(name: str, values: ArrayLike, n_blocks: int) -> Array:
+def _per_block(name: str, values: ArrayLike, n_blocks: int, *, symmetric: bool = True) -> Array:
     table = _numbers(name, values)
-    if table.shape != (n_blocks, n_blocks) or not np.allclose(table, table.T, atol=0):
+    if table.shape != (n_blocks, n_blocks) or (
+        symmetric and not np.allclose(table, table.T, atol=0)
+    ):
+        kind = "a symmetric" if symmetric else "a"
         raise InputError(
-            f"{name} must be a symmetric {n_blocks} x {n_blocks} table: a row and a column for "
-            "each of sizes."
+            f"{name} must be {kind} {n_blocks} x {n_blocks} table: a row and a column for each of "
+            "sizes."
         )
     return table.ravel()
 

@@ -20,6 +20,7 @@ from netspectest._core.progress import Progress, track
 from netspectest._core.rates import inflated, rate_table
 from netspectest._core.result import Result
 from netspectest._core.threads import one_blas_thread
+from netspectest._hypothesis_tests import reported
 from netspectest.simulation._studies import OwnStudy, PaperStudy, UserModel
 from netspectest.simulation._trial import case_outcomes, simulation_plan
 
@@ -34,13 +35,17 @@ class LevelAndPowerResult(Result):
         One row per ``case``, ``test`` and ``statistic``. The "seed-free" rows go by each test's
         ``pvalue``, and the "paper" rows by Algorithm 1 with one draw. ``rate`` is ``rejections``
         over ``repeats``, and ``low`` and ``high`` are its 95% interval. The rate is the level in
-        the case "same", and the power in the others.
+        the case "same", and the power in the others. Directed networks have no "paper" rows: their
+        tests are netspectest's own extension.
     alpha : float
         The significance level.
+    directed : bool
+        Whether the simulated networks were directed.
     """
 
     table: pd.DataFrame
     alpha: float
+    directed: bool = False
 
     _function = "level_and_power"
 
@@ -62,6 +67,8 @@ class LevelAndPowerResult(Result):
     def _facts(self) -> list[tuple[str, str]]:
         shown = ("scenario", "n_nodes", "n_networks", "effect", "repeats", "alpha")
         options = {name: self.options[name] for name in shown} | {"seed": self.seed}
+        if self.directed:
+            options["direction"] = "directed, which is netspectest's extension of the paper"
         return [(k, f"{v:.3g}" if isinstance(v, float) else str(v)) for k, v in options.items()]
 
     def _numbers(self) -> dict[str, Any]:
@@ -128,7 +135,7 @@ def level_and_power(
         if callable(scenario)
         else PaperStudy(scenario, n_nodes, n_networks, effect, seed)
     )
-    named = study.tests if tests is None else one_or_more("tests", tests)
+    named = (study.tests or ("compare",)) if tests is None else one_or_more("tests", tests)
     role, allowed = f"For {study.name!r}, each of tests", (*study.tests, "compare")
     chosen = list(dict.fromkeys(check_choice(role, test, allowed) for test in named))
     labels = case_outcomes(study.cases, chosen)
@@ -140,8 +147,9 @@ def level_and_power(
             advance(1)
     rows = [(*label, count, repeats) for label, count in zip(labels, counts, strict=True)]
     return LevelAndPowerResult(
-        table=rate_table(rows, ["case", "test", "statistic"]),
+        table=reported(rate_table(rows, ["case", "test", "statistic"]), study.directed),
         alpha=alpha,
+        directed=study.directed,
         options={
             "scenario": study.name,
             "n_nodes": study.n_nodes,

@@ -1,4 +1,4 @@
-"""The scenarios of section 4 of the paper."""
+"""The scenarios of section 4 of the paper, and our own directed versions of its block model."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -10,12 +10,14 @@ import numpy as np
 
 from netspectest._core.edges import Array, edge_count, edge_ends
 from netspectest._hypothesis_tests import PAPER_TESTS
-from netspectest.simulation._laws import Bernoulli, Beta, Law
+from netspectest.simulation._laws import Bernoulli, Beta, Law, Reciprocal
 
 LEAST_NODES = 20  # below this, the graphon's changed tenth of the nodes has no edge
 _SPARSE = 1 / 4  # the paper's rho
 _PARENT_DENSITY = 0.9  # its p_1
 _RETENTION = 0.8  # its epsilon_3 and epsilon_4
+_RECIPROCITY = 0.5  # of the directed models
+_ONE_WAY = 0.15  # their edges between the blocks have probability 0.25 plus or minus this
 
 
 @dataclass(frozen=True)
@@ -26,22 +28,25 @@ class Model:
     laws: Callable[[int, float, np.random.Generator], dict[str, Law]]
     effect: Callable[[int], float]
     max_effect: float
+    directed: bool = False
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """One of the paper's simulation settings, as found in `SCENARIOS`.
+    """A simulation setting, as found in `SCENARIOS`.
 
     Attributes
     ----------
     title : str
         A few words for a figure or a menu.
     tests : tuple of str
-        The paper's tests that apply.
+        The tests that apply.
     cases : tuple of str
         "same" (the null hypothesis), then the alternatives.
     max_effect : float
         The largest effect that the model takes.
+    directed : bool
+        Whether the networks are directed. Those scenarios are netspectest's, and not the paper's.
     """
 
     title: str
@@ -57,6 +62,10 @@ class Scenario:
     @property
     def max_effect(self) -> float:
         return self._model.max_effect
+
+    @property
+    def directed(self) -> bool:
+        return self._model.directed
 
     def effect(self, n_networks: int) -> float:
         """Return the paper's effect (its epsilon) for groups of `n_networks`."""
@@ -85,6 +94,31 @@ def _sbm(n_nodes: int, effect: float, _: np.random.Generator, scale: float) -> d
     return {
         name: Bernoulli((scale * np.array([0.5, 0.25, 0.5 + shift], np.float32)).take(kinds))
         for name, shift in (("base", 0), ("changed", effect), ("opposite", -effect))
+    }
+
+
+def _directed_sbm(
+    n_nodes: int, effect: float, _: np.random.Generator, scale: float
+) -> dict[str, Law]:
+    """The paper's block model, but the small block sends more to the large one than it receives.
+
+    "changed" and "opposite" are as in the paper. "turned" moves edges between the blocks from one
+    direction to the other, so the symmetrised networks keep their mean.
+    """
+    kinds = _ends_among(np.arange(n_nodes) < n_nodes // 3)
+
+    def law(shift: float, one_way: float) -> Law:
+        forward, backward = (
+            (scale * np.array([0.5, 0.25 + way, 0.5 + shift])).take(kinds)
+            for way in (one_way, -one_way)
+        )
+        return Reciprocal(forward, backward, _RECIPROCITY)
+
+    return {
+        "base": law(0, _ONE_WAY),
+        "changed": law(effect, _ONE_WAY),
+        "opposite": law(-effect, _ONE_WAY),
+        "turned": law(0, _ONE_WAY - effect),
     }
 
 
@@ -135,6 +169,15 @@ _GRAPHON_SPARSE = Model("graphon-sparse", partial(_graphon, scale=_SPARSE), _twi
 _CORRELATED = Model("correlated", _correlated, lambda _: 0.07, _PARENT_DENSITY)
 _BETA = Model("beta", partial(_beta, density=1.0), _epsilon, 1.0)
 _BETA_SPARSE = Model("beta-sparse", partial(_beta, density=_SPARSE), _epsilon, 1.0)
+_DIRECTED = Model("sbm-directed", partial(_directed_sbm, scale=1.0), _epsilon, 0.4, True)
+_DIRECTED_SPARSE = Model(
+    "sbm-directed-sparse", partial(_directed_sbm, scale=_SPARSE), _twice, 0.4, True
+)
+_THREE = {
+    "same": ("base 1", "base 2", "base 3"),
+    "one differs": ("base 1", "base 2", "changed"),
+    "all differ": ("base 1", "changed", "opposite"),
+}
 
 SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
     {
@@ -157,16 +200,17 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
         ),
         "beta": Scenario("Beta weights, dense", PAPER_TESTS[:2], _BETA, _two()),
         "beta-sparse": Scenario("Beta weights, sparse", PAPER_TESTS[:2], _BETA_SPARSE, _two()),
-        "three-groups": Scenario(
-            "Three groups",
-            PAPER_TESTS[:3],
-            _SBM,
-            {
-                "same": ("base 1", "base 2", "base 3"),
-                "one differs": ("base 1", "base 2", "changed"),
-                "all differ": ("base 1", "changed", "opposite"),
-            },
+        "three-groups": Scenario("Three groups", PAPER_TESTS[:3], _SBM, _THREE),
+        "sbm-directed": Scenario("Directed blocks (ours), dense", PAPER_TESTS, _DIRECTED, _two()),
+        "sbm-directed-sparse": Scenario(
+            "Directed blocks (ours), sparse", PAPER_TESTS, _DIRECTED_SPARSE, _two()
+        ),
+        "sbm-directed-turned": Scenario(
+            "Directed blocks (ours), turned", PAPER_TESTS, _DIRECTED, _two(alternative="turned")
+        ),
+        "three-groups-directed": Scenario(
+            "Directed blocks (ours), three groups", PAPER_TESTS[:3], _DIRECTED, _THREE
         ),
     }
 )
-"""The paper's simulation settings, by name."""
+"""The paper's simulation settings by name, and then netspectest's own directed ones."""

@@ -32,7 +32,7 @@ def scenario_networks(
     effect: float | None = None,
     rng: Rng = None,
 ) -> Population:
-    """Draw the networks of one study from one of the paper's scenarios.
+    """Draw the networks of one study from a scenario: one of the paper's, or a directed one.
 
     Parameters
     ----------
@@ -68,11 +68,12 @@ class PaperStudy:
     ) -> None:
         self.scenario = scenario = SCENARIOS[check_choice("scenario", name, SCENARIOS)]
         self.name, self.tests, self.cases, self._seed = name, scenario.tests, scenario.cases, seed
+        self.directed = scenario.directed
         self.n_nodes = check_nodes(n_nodes)
         self.n_networks = check_count("n_networks", n_networks, 2)
         effect = scenario.effect(self.n_networks) if effect is None else effect
         self.effect = check_number("effect", effect, 0, scenario.max_effect)
-        require_trial_memory(self.n_nodes)
+        require_trial_memory(self.n_nodes, directed=self.directed)
 
     def trial(self, repeat: int) -> Trial:
         """Start one repeat."""
@@ -102,8 +103,14 @@ class OwnStudy:
         self.n_nodes = check_count("n_nodes", n_nodes, 3)
         self.n_networks = check_count("n_networks", n_networks, 2)
         self.effect = check_number("effect", effect, -1e300, 1e300)
-        binary = all(group.is_binary for group in self._groups(0))
-        self.tests = tuple(test for test in PAPER_TESTS if binary or not TESTS[test].binary_only)
+        groups = self._groups(0)
+        binary, whole = all(group.is_binary for group in groups), groups[0].edge_index.has_all_pairs
+        self.directed = groups[0].directed
+        self.tests = tuple(
+            name
+            for name in PAPER_TESTS
+            if (binary or not TESTS[name].binary_only) and (whole or not TESTS[name].diagonal)
+        )
 
     def decisions(self, repeat: int, plan: AnalysisPlan) -> list[bool]:
         """Return whether each outcome of one repeat rejects."""

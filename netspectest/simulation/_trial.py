@@ -12,7 +12,7 @@ from netspectest._core.remedies import OptionName
 from netspectest._hypothesis_tests import TESTS, AnalysisPlan, outcomes
 from netspectest.permutation import PermutationTest, Specification
 from netspectest.population import Population
-from netspectest.simulation._generators import require_room
+from netspectest.simulation._generators import require_room, simulated
 from netspectest.simulation._scenarios import LEAST_NODES, Model, Scenario, law_of
 from netspectest.spectral import GroupSummary
 
@@ -24,12 +24,13 @@ def check_nodes(n_nodes: object) -> int:
     return check_count("n_nodes", n_nodes, LEAST_NODES)
 
 
-def require_trial_memory(n_nodes: int, at_once: int = 1) -> None:
+def require_trial_memory(n_nodes: int, at_once: int = 1, directed: bool = False) -> None:
     """Raise if that many trials do not fit in memory."""
     remedy = "Use fewer nodes" + (
         ", or a smaller " + OptionName("n_jobs") + "." if at_once > 1 else "."
     )
-    require_memory(160 * n_nodes**2 * at_once, f"Simulating {n_nodes:,} nodes", remedy)
+    per_entry = 480 if directed else 160  # bytes
+    require_memory(per_entry * n_nodes**2 * at_once, f"Simulating {n_nodes:,} nodes", remedy)
 
 
 def case_outcomes(cases: Sequence[str], tests: Sequence[str]) -> list[tuple[str, str, str]]:
@@ -57,6 +58,7 @@ class Trial:
         self, model: Model, n_nodes: int, n_networks: int, effect: float, seed: int, repeat: int
     ) -> None:
         self._seed, self._n_nodes, self.n_networks = seed, n_nodes, n_networks
+        self._directed = model.directed
         self._key = (model.name, n_nodes, n_networks, repeat)
         self._laws = model.laws(n_nodes, effect, self.stream("laws"))
         self._summaries: dict[str, GroupSummary] = {}
@@ -79,12 +81,10 @@ class Trial:
 
     def population(self, groups: Sequence[str], description: str = "") -> Population:
         """Draw the whole networks of some groups."""
-        require_room(self._n_nodes, 2 * len(groups) * self.n_networks)
+        require_room(self._n_nodes, 2 * len(groups) * self.n_networks, self._directed)
         labels = np.repeat([f"group {k + 1}" for k in range(len(groups))], self.n_networks)
         edges = np.concatenate([self.networks(group) for group in groups])
-        return Population._from_edges(
-            edges, {"group": labels}, description=description, simulated=True
-        )
+        return simulated(edges, {"group": labels}, self._n_nodes, description, self._directed)
 
     def decisions(self, scenario: Scenario, plan: AnalysisPlan) -> list[bool]:
         """Return whether each of `case_outcomes` rejects."""

@@ -15,9 +15,11 @@ import numpy as np
 
 from netspectest._core.edges import Array
 from netspectest._core.remedies import Call, Option
+from netspectest.spectral._directed import DirectedStatistic
 from netspectest.spectral._estimators import Fit
 from netspectest.spectral._residuals import Residuals
 from netspectest.spectral._statistic import Statistic, contrast_variance
+from netspectest.spectral._support import Support
 
 _FEW_TERMS = 30
 _FEW_NETWORKS = 30  # for AVG
@@ -60,11 +62,9 @@ class Calibration:
             found = contrast_variance(samples, contrast.weights, own)
             profile = found / np.maximum(contrast.spread, found / _LARGEST_RATIO)
             profile[contrast.separated] = 1
-            peak = float(profile.max(initial=0)) or 1.0
-            profile = (profile / peak).astype(np.float32)
-            total, squares = support.trace_cubed(profile), support.trace_cubed(profile**2)
-            variances.append(total * peak**3 / statistic.coverage / support.n_nodes**3)
-            triangles.append(total**2 / squares / 6 if squares else 0.0)
+            total, effective = _triangle_variances(support, profile)
+            variances.append(total / statistic.coverage / support.n_nodes**3)
+            triangles.append(effective)
         shift = _HIGHER_ORDERS * _avg_shift(statistic, residuals) if estimator == "avg" else 0.0
         return cls(estimator, shift, max(variances), min(triangles), min(statistic.sizes))
 
@@ -121,6 +121,30 @@ class Calibration:
                 "If the p-value is near alpha, check it with " + Call("compare()") + "."
             )
         return None
+
+
+def _triangle_variances(support: Support, profile: Array) -> tuple[float, float]:
+    """Return Tr(P^3) for the edges' variances P, and the effective number of its triangles."""
+    peak = float(profile.max(initial=0)) or 1.0
+    profile = (profile / peak).astype(np.float32)
+    total, squares = support.trace_cubed(profile), support.trace_cubed(profile**2)
+    return total * peak**3, total**2 / squares / 6 if squares else 0.0
+
+
+def directed_fault(statistic: DirectedStatistic) -> Fault | None:
+    """Return why a directed test cannot be trusted. Variances that fit badly only cost it power."""
+    triangles = _triangle_variances(statistic.support, statistic.profile)[1]
+    return too_few_terms(triangles, "triangles of edges that vary")
+
+
+def directed_caution(estimator: str) -> str | None:
+    """Warn of AVG always, since a few networks show too little of the skew that biases it."""
+    if estimator != "avg":
+        return None
+    return (
+        "On directed networks, AVG can reject when the groups have the same mean, if skewed edges "
+        "vary more in one group than in another. The default estimator avoids this."
+    )
 
 
 def too_few_terms(number: float, kind: str) -> Fault | None:

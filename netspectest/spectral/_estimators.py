@@ -1,7 +1,7 @@
 """Estimates of each edge's variance in one group: sections 2.3 and 3.1 of the paper."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,11 +73,6 @@ def block_variance(sample: Sample, labels: Array) -> Array:
 def smoothed_probability(sample: Sample, bandwidth: float, n_jobs: int) -> Array:
     """SPE-MNBS: average each node's row of A-bar over its neighbours, then symmetrise."""
     support = sample.support
-    require_memory(
-        72 * support.n_nodes**2,  # two groups may be fitted at once
-        f"MNBS on {support.n_nodes:,} nodes",
-        "Use " + Option("estimator", "sbm") + ", which keeps sparse input sparse.",
-    )
     near = _neighbours(sample, bandwidth, n_jobs)
     # Counts are whole numbers, so single precision adds them up exactly.
     exact = np.float32 if sample.size * support.n_nodes < 2**24 else np.float64
@@ -93,11 +88,40 @@ def smoothed_probability(sample: Sample, bandwidth: float, n_jobs: int) -> Array
     return np.asarray(support.edges(smooth + smooth.T) / support.edges(sides + sides.T).clip(1))
 
 
+def smoothed_variances(
+    sums: Sample, differences: Sample, bandwidth: float, n_jobs: int
+) -> list[Array]:
+    """MNBS for directed networks: the variances of the sum and difference of each pair's edges.
+
+    Neighbours are found in the symmetrised mean, and both moments are averaged over them.
+    """
+    support = sums.support
+    symmetrised = replace(sums, size=2 * sums.size, mean=sums.mean / 2)
+    members = _neighbours(symmetrised, bandwidth, n_jobs).astype(np.float64)
+    observed = members @ support.dense(np.broadcast_to(sums.count, len(support)).astype(float))
+    observed = np.maximum(support.edges(observed + observed.T), 1)
+    variances = []
+    for sample, matrix, sign in (
+        (sums, support.dense, 1),
+        (differences, support.antisymmetric, -1),
+    ):
+        first = members @ matrix(sample.count * sample.mean)
+        second = members @ support.dense(sample.deviations + sample.count * sample.mean**2)
+        mean = support.edges(first + sign * first.T) / observed
+        variances.append(support.edges(second + second.T) / observed - mean**2)
+    return variances
+
+
 def _neighbours(sample: Sample, bandwidth: float, n_jobs: int) -> Array:
     """Mark, for each node, the other nodes within the q-quantile of its distances."""
     from netspectest.spectral._kernels import row_distances
 
     n, m = sample.support.n_nodes, sample.size
+    require_memory(
+        72 * n**2,  # two groups may be fitted at once
+        f"MNBS on {n:,} nodes",
+        "Use " + Option("estimator", "sbm") + ", which keeps sparse input sparse.",
+    )
     # S = A-bar^2 / n up to a factor, in whole numbers: rounding cannot then break tied distances.
     levels = min(m, math.isqrt((2**31 - 1) // n))
     exact = np.float32 if levels**2 * n < 2**24 else np.float64

@@ -7,9 +7,9 @@ from netspectest._core.options import check_alpha
 from netspectest._core.remedies import Call
 from netspectest._groups import resolve_groups
 from netspectest.spectral._calibration import too_few_terms
+from netspectest.spectral._frobenius import frobenius, half_sums
 from netspectest.spectral._inputs import Inputs
 from netspectest.spectral._results import FrobeniusResult
-from netspectest.spectral._statistic import frobenius, half_sums
 
 
 def frobenius_test(*groups: Any, by: str = "group", alpha: float = 0.05) -> FrobeniusResult:
@@ -18,7 +18,11 @@ def frobenius_test(*groups: Any, by: str = "group", alpha: float = 0.05) -> Frob
     This is the test of Ghoshdastidar and von Luxburg (2018). It multiplies the difference between
     the groups' first halves by that between their second halves, so it depends on the order of
     the networks, and takes the same even number from the start of each group. It assumes that
-    edges are independent, and is conservative unless the networks are sparse.
+    edges are independent, and is conservative unless the networks are sparse. It takes each network
+    as independent too, so it cannot allow for families or repeated visits: `compare` can.
+
+    It takes any choice of edges. For directed networks, netspectest extends its variance, so that
+    an edge may depend on its reverse. Self-connections are left out.
 
     Parameters
     ----------
@@ -48,9 +52,9 @@ def frobenius_test(*groups: Any, by: str = "group", alpha: float = 0.05) -> Frob
         )
     inputs = Inputs.of(resolved)
     half = min(resolved.sizes.values()) // 2
-    differences, totals = half_sums(*map(inputs.support.narrow, inputs.networks))
+    differences, totals = half_sums(*(group.indicators() for group in inputs.pairs))
     statistic, pvalue = frobenius(differences, totals)
-    terms = int(totals.all(axis=0).sum())
+    terms = int(totals.all(axis=0).any(axis=0).sum())
     fault = inputs.dependence() or too_few_terms(terms, "edges that both halves have")
     unused = len(resolved.population) - 4 * half
     caution = (

@@ -20,7 +20,9 @@ _TRIANGLE_BUDGET = 5e6  # multiplications per group
 
 def find_dependence(groups: Sequence[Residuals]) -> str | None:
     """Describe how the edges depend on each other, or return None if they look independent."""
-    return _shared_factors(groups) or _shared_nodes(groups) or _triangles(groups)
+    found = _shared_factors(groups) or _shared_nodes(groups)
+    # The cube of an antisymmetric matrix has no trace.
+    return found if found or groups[0].antisymmetric else _triangles(groups)
 
 
 def _shared_factors(groups: Sequence[Residuals]) -> str | None:
@@ -50,7 +52,7 @@ def _shared_nodes(groups: Sequence[Residuals]) -> str | None:
     found = expected = variance = 0.0
     for group in groups:
         node_sums = group.support.node_sums
-        found += sum(float((node_sums(group.network(k)) ** 2).sum()) for k in range(group.size))
+        found += sum(float((group.node_totals(k) ** 2).sum()) for k in range(group.size))
         degrees = node_sums(group.varies)
         expected += degrees.sum()
         spread = node_sums(group.varies / np.sqrt(np.maximum(group.sample.count - 1, 1)))
@@ -59,7 +61,8 @@ def _shared_nodes(groups: Sequence[Residuals]) -> str | None:
         return None
     if 1 / _TOLERANCE < (ratio := found / expected) < _TOLERANCE:
         return None
-    return f"the nodes' total weights have {ratio:.2g} times the variance of independent edges"
+    totals = "net outflows" if groups[0].antisymmetric else "total weights"
+    return f"the nodes' {totals} have {ratio:.2g} times the variance of independent edges"
 
 
 def _triangles(groups: Sequence[Residuals]) -> str | None:

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from netspectest._core.errors import warn
+from netspectest._core.errors import counted, warn
 from netspectest._core.remedies import Call
 from netspectest._groups import Groups, missingness_warning, repeats_warning
+from netspectest.data.population import provenance_of
 from netspectest.spectral._calibration import Fault
 from netspectest.spectral._independence import find_dependence
+from netspectest.spectral._pairs import Pairs
 from netspectest.spectral._residuals import Residuals
 from netspectest.spectral._sample import Sample
 from netspectest.spectral._support import Support
@@ -26,39 +28,45 @@ class Inputs:
 
     groups: Groups
     support: Support
-    networks: Sequence[Any]  # each group's networks x edges array, dense or CSR
-    samples: Sequence[Sample]
+    pairs: Sequence[Pairs]  # each group's networks
+    parts: Sequence[Sequence[Sample]]  # for each of `Pairs.parts`, each group's summary
 
     @classmethod
     def of(cls, groups: Groups) -> "Inputs":
         """Split and summarise."""
-        values, binary = groups.population._values, groups.population.is_binary
-        support = Support.of(values)
-        networks = [values[np.flatnonzero(groups.codes == k)] for k in range(len(groups.labels))]
-        samples = [Sample.from_edges(rows, binary, support) for rows in networks]
-        return cls(groups, support, networks, samples)
+        whole = Pairs.of(groups.population)
+        pairs = [whole[np.flatnonzero(groups.codes == k)] for k in range(len(groups.labels))]
+        parts = list(zip(*(group.samples() for group in pairs), strict=True))
+        return cls(groups, whole.support, pairs, parts)
+
+    @property
+    def samples(self) -> Sequence[Sample]:
+        """Each group's undirected edges, or its sums of an edge and its reverse."""
+        return self.parts[0]
 
     @cached_property
-    def residuals(self) -> list[Residuals]:
-        """Each group's residuals."""
-        return list(map(Residuals, self.networks, self.samples))
+    def residuals(self) -> list[list[Residuals]]:
+        """For each part, each group's residuals."""
+        return _residuals(self.pairs, self.parts)
 
     def dependence(self) -> Fault | None:
-        """Return how the edges depend on each other, if they do."""
-        if evidence := find_dependence(list(map(self._thinned, self.networks, self.residuals))):
+        """Return how the edges depend on each other, if they do. A reverse edge is free to."""
+        checked = self.residuals
+        # Spare the check most of a very large group: its cost grows with the size squared.
+        steps = [math.ceil(sample.size / _MOST_CHECKED) for sample in self.samples]
+        if max(steps) > 1:
+            some = [group[::step] for group, step in zip(self.pairs, steps, strict=True)]
+            checked = _residuals(some, list(zip(*(group.samples() for group in some), strict=True)))
+        if evidence := next(filter(None, map(find_dependence, checked)), None):
+            usual = "correlation networks"
+            if self.groups.population.directed:
+                usual = "networks that are estimated from time series"
             return Fault(
                 "the edges are not independent",
-                f"The test assumes independent edges, but {evidence}. That is usual in "
-                "correlation networks, and can make it reject when nothing differs.",
+                f"The test assumes independent edges, but {evidence}. That is usual in {usual}, "
+                "and can make it reject when nothing differs.",
             )
         return None
-
-    def _thinned(self, networks: Any, whole: Residuals) -> Residuals:
-        """Spare the check most of a very large group: its cost grows with the size squared."""
-        if whole.size <= _MOST_CHECKED:
-            return whole
-        some = networks[:: math.ceil(whole.size / _MOST_CHECKED)]
-        return Residuals(some, Sample.from_edges(some, whole.sample.is_binary, self.support))
 
     def fields(self, fault: Fault | None, caution: str | None) -> dict[str, Any]:
         """Warn, and return the fields that the two kinds of result share."""
@@ -66,6 +74,11 @@ class Inputs:
         uneven = missingness_warning(population.n_missing, groups.codes, groups.labels)
         repeats = repeats_warning(population.meta, "use " + Call("compare()") + " with")
         messages = [message for message in (*groups.warnings, *repeats, uneven, caution) if message]
+        if loops := population.edge_index.n_self_connections:
+            messages.append(
+                f"This test leaves out the {counted(loops, 'self-connection')}. To test all, "
+                "use " + Call("compare()") + "."
+            )
         if fault:
             messages.append(
                 fault.detail + " The p-value cannot be trusted: use " + Call("compare()") + "."
@@ -74,10 +87,19 @@ class Inputs:
             warn(message)
         return {
             "groups": groups.sizes,
+            "directed": population.directed,
             "n_nodes": population.n_nodes,
             "missing_edges": int(population.n_missing.sum()),
             "warnings": tuple(messages),
             "simulated": population.simulated,
-            "_left_out": population._about.left_out,
-            "_fault": fault and fault.reason,
+            "_left_out": provenance_of(population).left_out,
+            "fault": fault and fault.reason,
         }
+
+
+def _residuals(pairs: Sequence[Pairs], parts: Sequence[Sequence[Sample]]) -> list[list[Residuals]]:
+    values = [group.parts() for group in pairs]
+    return [
+        [Residuals(values[g][k], sample, antisymmetric=k == 1) for g, sample in enumerate(part)]
+        for k, part in enumerate(parts)
+    ]

@@ -12,8 +12,11 @@ from netspectest._core.errors import InputError, listing, quote
 from netspectest._core.memory import require_memory
 from netspectest._core.options import check_choice, check_count, check_number
 from netspectest._core.remedies import Call, Message, Option, OptionName
+from netspectest._core.rows import is_sparse
 from netspectest._core.tables import node_order
 from netspectest._groups import Groups
+from netspectest.data.population import stored_edges
+from netspectest.data.requirements import require
 from netspectest.population import Population
 from netspectest.spectral._estimators import ESTIMATORS
 from netspectest.spectral._support import Support
@@ -35,6 +38,12 @@ def choose_estimator(population: Population, estimator: str | None, given: dict[
             + OptionName(names[1])
             + " are different ways to get the edges' variances. Give one."
         )
+    if population.directed and names and names != ["blocks"]:
+        raise InputError(
+            OptionName(names[0])
+            + " cannot say how an edge varies with its reverse, so it is for undirected networks. "
+            "Leave it out, and the variances are estimated."
+        )
     if not population.is_binary and (estimator == "mnbs" or names == ["probabilities"]):
         what = "MNBS" if estimator else "probabilities"
         remedy = Option("estimator", "sbm") if estimator else OptionName("variances")
@@ -52,11 +61,12 @@ def choose_estimator(population: Population, estimator: str | None, given: dict[
 
 def stays_sparse(population: Population) -> bool:
     """Tell input that is too large for any default to make it dense."""
-    return population._is_sparse and population.n_nodes > _LARGE_NODES
+    return is_sparse(stored_edges(population)) and population.n_nodes > _LARGE_NODES
 
 
 def require_triangles(population: Population) -> None:
-    """Raise if the networks are too small for the spectral test."""
+    """Raise if the networks are too small for the spectral test, or are a choice of edges."""
+    require(population, "The spectral test", all_edges=True)
     if population.n_nodes < 3:
         raise InputError(
             "The spectral test sums over triangles, so it needs at least 3 nodes. Use compare."

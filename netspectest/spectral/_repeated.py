@@ -6,23 +6,28 @@ from functools import cached_property, partial
 from typing import Any
 
 from netspectest._core.edges import Array
+from netspectest._core.errors import InputError
 from netspectest._groups import Groups
 from netspectest.population import Population
+from netspectest.spectral._directed import DirectedStatistic
 from netspectest.spectral._estimators import Fit, fit
+from netspectest.spectral._frobenius import frobenius, half_sums
 from netspectest.spectral._inputs import Inputs
+from netspectest.spectral._pairs import Pairs
 from netspectest.spectral._sample import Sample
-from netspectest.spectral._statistic import Statistic, frobenius, half_sums
-from netspectest.spectral._support import Support
+from netspectest.spectral._statistic import Statistic
 
 
 @dataclass(frozen=True, eq=False)
 class GroupSummary:
     """One group, reduced to what the paper's tests need. Each estimate is made once."""
 
-    sample: Sample
+    sample: Sample  # of the edges or, if they are directed, of each one plus its reverse
     # The Frobenius test needs one of these two.
-    halves: Array | None = None  # edge sums of the first and of the next m // 2 networks
-    networks: Callable[[], Any] | None = None  # the networks x edges array, on the support
+    halves: Array | None = None  # `Pairs.indicators`, summed over the first and the next m // 2
+    networks: Callable[[], list[Any]] | None = None  # `Pairs.indicators`
+    differences: Sample | None = None  # of each directed edge less its reverse
+    has_all_pairs: bool = True
     _fits: dict[str, Fit] = field(default_factory=dict, init=False)
 
     def fitted(self, estimator: str, blocks: int | Array | None, bandwidth: float) -> Fit:
@@ -42,8 +47,8 @@ class Summariser:
         return self._whole if len(rows) == len(self.population) else self._summary(rows)
 
     @cached_property
-    def _support(self) -> Support:
-        return Support.of(self.population._values)
+    def _pairs(self) -> Pairs:
+        return Pairs.of(self.population)
 
     @cached_property
     def _whole(self) -> GroupSummary:
@@ -51,18 +56,27 @@ class Summariser:
         return self._summary(slice(None))
 
     def _summary(self, rows: Array | slice) -> GroupSummary:
-        values, binary = self.population._values[rows], self.population.is_binary
-        sample = Sample.from_edges(values, binary, self._support)
-        return GroupSummary(sample, networks=partial(self._narrowed, rows))
+        sample, *differences = self._pairs[rows].samples()
+        return GroupSummary(
+            sample,
+            networks=partial(self._indicators, rows),
+            differences=differences[0] if differences else None,
+            has_all_pairs=self.population.edge_index.has_all_pairs,
+        )
 
-    def _narrowed(self, rows: Array | slice) -> Any:
-        return self._support.narrow(self.population._values[rows])
+    def _indicators(self, rows: Array | slice) -> list[Any]:
+        return self._pairs[rows].indicators()
 
 
 def spectral_statistic(
     groups: Sequence[GroupSummary], estimator: str, blocks: int | Array | None, bandwidth: float
-) -> Statistic:
-    """Return the statistic of `spectral_test`, which gives its p-value and Algorithm 1's draws."""
+) -> Statistic | DirectedStatistic:
+    """Return the statistic of `spectral_test`. Only the undirected one has Algorithm 1's draws."""
+    if not groups[0].has_all_pairs:
+        raise InputError("The spectral test needs an edge for every pair of nodes. Use compare.")
+    if differences := [group.differences for group in groups if group.differences]:
+        sums = [group.sample for group in groups]
+        return DirectedStatistic(sums, differences, estimator, blocks, bandwidth)
     return Statistic([group.fitted(estimator, blocks, bandwidth) for group in groups])
 
 

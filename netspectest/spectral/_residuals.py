@@ -17,7 +17,8 @@ class Residuals:
     They are made a network or a few edges at a time, so sparse networks are never all dense.
     """
 
-    def __init__(self, values: Any, sample: Sample) -> None:
+    def __init__(self, values: Any, sample: Sample, *, antisymmetric: bool = False) -> None:
+        self.antisymmetric = antisymmetric  # differences of an edge and its reverse
         self.sample, self.size, self.support = sample, sample.size, sample.support
         self._values = sample.support.narrow(values)
         length = np.sqrt(sample.deviations)
@@ -32,6 +33,12 @@ class Residuals:
         scaled = dense_row(self._values, row) - self._mean
         scaled *= self._scale
         return np.asarray(np.nan_to_num(scaled) if np.ndim(self.sample.count) else scaled)
+
+    def node_totals(self, row: int) -> Array:
+        """Return one network's residuals, summed over each node's edges."""
+        if self.antisymmetric:
+            return np.asarray(self.support.antisymmetric(self.network(row)).sum(axis=1))
+        return self.support.node_sums(self.network(row))
 
     def gram(self) -> tuple[Array, int]:
         """Return the sum of u_e u_e' over the edges that are never missing, and their number."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,6 +48,16 @@ class Sample:
         offset = sums / np.maximum(count, 1)
         centred = None if binary else np.maximum(squares - sums * offset, 0)
         return cls(support, size, count, origin + offset, centred)
+
+    @classmethod
+    def pool(cls, samples: Sequence[Sample]) -> Sample:
+        """Summarise the networks of several groups as one, and as if they were weighted."""
+        count, origin = sum(group.count for group in samples), samples[0].mean.astype(np.float64)
+        shifts = sum(group.count * (group.mean - origin) for group in samples)
+        mean = origin + shifts / np.maximum(count, 1)
+        squares = sum(g.deviations + g.count * (g.mean - mean) ** 2 for g in samples)
+        size = sum(group.size for group in samples)
+        return cls(samples[0].support, size, count, mean, np.asarray(squares))
 
     @property
     def is_binary(self) -> bool:

@@ -1,5 +1,6 @@
 """`spectral_test`: the tests of Chen, Josephs, Lin, Zhou and Kolaczyk."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netspectest._core.edges import Array
 from netspectest._core.errors import InputError
 from netspectest._core.memory import require_memory
 from netspectest._core.options import (
@@ -21,7 +23,8 @@ from netspectest._core.options import (
 from netspectest._core.remedies import Option
 from netspectest._core.threads import one_blas_thread, ordered_map
 from netspectest._groups import Groups, resolve_groups
-from netspectest.spectral._calibration import Calibration
+from netspectest.spectral._calibration import Calibration, directed_caution, directed_fault
+from netspectest.spectral._directed import DirectedStatistic
 from netspectest.spectral._estimators import BANDWIDTH, Fit, fit
 from netspectest.spectral._inputs import Inputs
 from netspectest.spectral._options import (
@@ -53,15 +56,21 @@ def spectral_test(
 ) -> SpectralResult:
     """Test whether groups of networks have the same mean, by the spectrum of their difference.
 
-    This is the test of Chen et al. (arXiv:2011.12416), for two or more groups of binary or
-    weighted networks. It assumes that edges are independent, which correlation networks' are not.
-    The result checks this, and says when to use `compare` instead.
+    This is the test of Chen et al. (Statistica Sinica 34, 2024, 87-110), as their first preprint
+    gives it, for two or more groups of binary or weighted networks. It assumes that edges are
+    independent, which correlation networks' are not. The result checks this, and says when to use
+    `compare` instead. It takes each network as independent too, so it cannot allow for families or
+    repeated visits: `compare` can.
+
+    The test of directed networks is netspectest's own extension, in which an edge may depend on
+    its reverse. It has no random diagonal, so `draws`, `rng` and `rho` have no effect on it.
 
     Parameters
     ----------
     *groups : Population, or anything that Population takes
         Two or more groups, or one population to split by a column. NaN marks a missing edge.
-        scipy.sparse networks stay sparse, except with MNBS.
+        scipy.sparse networks stay sparse, except with MNBS. Every pair of nodes must have its
+        edge, so choose nodes and not edges.
     by : str
         The column of ``meta`` that holds the groups.
     estimator : {"avg", "sbm", "mnbs"}, optional
@@ -81,7 +90,7 @@ def spectral_test(
         For MNBS, the constant C that scales the size of each node's neighbourhood.
     probabilities, variances : number, matrix, list or dict, optional
         Known link probabilities P, or edge variances Sigma, in place of an estimator: one for all
-        groups, or one per group, in their order or by label.
+        groups, or one per group, in their order or by label. Undirected networks only.
     rho : {"closed", "draws"}
         For the rejection rate with more than two groups: take the correlations between the
         groups' statistics in closed form, or estimate them from the draws as the paper does.
@@ -114,16 +123,24 @@ def spectral_test(
     # The products are many and small: threaded BLAS gains little, and stalls on a busy machine.
     with one_blas_thread():
         inputs = Inputs.of(resolved)
-        if estimator == "known":
-            name = "variances" if probabilities is None else "probabilities"
-            known = known_variances(name, given[name], resolved, inputs.support)
-            fits = list(map(Fit, inputs.samples, known))
+        if population.directed:
+            sums, differences = inputs.parts
+            directed = DirectedStatistic(sums, differences, estimator, labels, bandwidth, n_jobs)
+            found = _directed_fields(inputs, estimator, directed)
         else:
-            fits = _fit_groups(inputs, estimator, labels, bandwidth, n_jobs)
-        statistic = Statistic(fits)
-        thetas = statistic.thetas(draws, np.random.default_rng(seed))
-        calibration = Calibration.of(estimator, fits, statistic, inputs.residuals)
-        fault = inputs.dependence() or calibration.fault()
+            if estimator == "known":
+                name = "variances" if probabilities is None else "probabilities"
+                known = known_variances(name, given[name], resolved, inputs.support)
+                fits = list(map(Fit, inputs.samples, known))
+            else:
+                fits = _fit_groups(inputs, estimator, labels, bandwidth, n_jobs)
+            statistic = Statistic(fits)
+            thetas = statistic.thetas(draws, np.random.default_rng(seed))
+            found = _undirected_fields(inputs, estimator, fits, statistic)
+            found["draws"] = statistic.combine(thetas)
+            found["rejection_rate"] = statistic.rejection_rate(
+                thetas, alpha, estimate_rho=rho == "draws"
+            )
 
     options: dict[str, Any] = {
         "by": resolved.by,
@@ -132,20 +149,53 @@ def spectral_test(
     options |= {"alpha": alpha, "draws": draws, "bandwidth": bandwidth, "rho": rho}
     options |= {name: _recorded(value) for name, value in given.items()} | {"blocks": labels}
     return SpectralResult(
-        statistic=statistic.statistic,
-        pvalue=statistic.pvalue,
-        draws=statistic.combine(thetas),
-        rejection_rate=statistic.rejection_rate(thetas, alpha, estimate_rho=rho == "draws"),
         estimator=estimator,
-        blocks=_block_table(fits, resolved),
         alpha=alpha,
         options=options,
         seed=seed,
         _support=inputs.support,
-        _contrasts=[contrast.values for contrast in statistic.contrasts],
-        **_edge_counts(fits, statistic),
-        **inputs.fields(fault, None if fault else calibration.caution()),
+        **found,
     )
+
+
+def _undirected_fields(
+    inputs: Inputs, estimator: str, fits: Sequence[Fit], statistic: Statistic
+) -> dict[str, Any]:
+    calibration = Calibration.of(estimator, fits, statistic, inputs.residuals[0])
+    fault = inputs.dependence() or calibration.fault()
+    constant = statistic.usable.copy()
+    for group in fits:
+        constant &= (group.sample.deviations == 0) & (group.sample.mean == fits[0].sample.mean)
+    separated = np.any([contrast.separated for contrast in statistic.contrasts], axis=0)
+    return inputs.fields(fault, None if fault else calibration.caution()) | {
+        "statistic": statistic.statistic,
+        "pvalue": statistic.pvalue,
+        "blocks": _block_table([fit.labels for fit in fits], inputs.groups),
+        "constant_edges": int(constant.sum()) + statistic.support.n_outside,
+        "separated_edges": int(separated.sum()),
+        "untested_edges": int((~statistic.usable).sum()),
+        "_contrasts": [contrast.values for contrast in statistic.contrasts],
+    }
+
+
+def _directed_fields(
+    inputs: Inputs, estimator: str, statistic: DirectedStatistic
+) -> dict[str, Any]:
+    fault = inputs.dependence() or directed_fault(statistic)
+    return inputs.fields(fault, None if fault else directed_caution(estimator)) | {
+        "statistic": statistic.statistic,
+        "pvalue": statistic.pvalue,
+        "degrees_of_freedom": statistic.degrees_of_freedom,
+        "draws": np.zeros(0),
+        "rejection_rate": math.nan,
+        "blocks": _block_table([statistic.labels] * len(inputs.pairs), inputs.groups),
+        # A pair of nodes has two edges.
+        "constant_edges": 2 * int(statistic.constant.sum()),
+        "separated_edges": 0,
+        "untested_edges": 2 * int((~statistic.symmetric.usable).sum()),
+        "_contrasts": [contrast.values for contrast in statistic.symmetric.contrasts],
+        "_antisymmetric": [contrast.values for contrast in statistic.antisymmetric.contrasts],
+    }
 
 
 def _fit_groups(
@@ -175,20 +225,7 @@ def _recorded(value: Any) -> Any:
     return value if small and np.ndim(value) < 2 else "matrices, not recorded"
 
 
-def _block_table(fits: Sequence[Fit], groups: Groups) -> pd.DataFrame | None:
-    if fits[0].labels is None:
+def _block_table(labels: Sequence[Array | None], groups: Groups) -> pd.DataFrame | None:
+    if labels[0] is None:
         return None
-    labels = np.array([fit.labels for fit in fits]).T
-    return pd.DataFrame(labels, groups.population.nodes.index, pd.Index(groups.labels))
-
-
-def _edge_counts(fits: Sequence[Fit], statistic: Statistic) -> dict[str, Any]:
-    constant = statistic.usable.copy()
-    for group in fits:
-        constant &= (group.sample.deviations == 0) & (group.sample.mean == fits[0].sample.mean)
-    separated = np.any([contrast.separated for contrast in statistic.contrasts], axis=0)
-    return {
-        "constant_edges": int(constant.sum()) + statistic.support.n_outside,
-        "separated_edges": int(separated.sum()),
-        "untested_edges": int((~statistic.usable).sum()),
-    }
+    return pd.DataFrame(np.array(labels).T, groups.population.nodes.index, pd.Index(groups.labels))

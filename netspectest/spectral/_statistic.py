@@ -13,15 +13,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import iadd
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError
 from netspectest.spectral._estimators import Fit
-from netspectest.spectral._sample import Sample, dense_row
+from netspectest.spectral._sample import Sample
 from netspectest.spectral._support import Support
 
 _SIGNS_AT_ONCE = 2**20
@@ -173,28 +171,3 @@ def _triangle_coverage(support: Support, usable: Array) -> float:
     degrees = support.node_sums(lost)
     touched = lost.sum() * (n - 2) - (degrees * (degrees - 1)).sum() / 2
     return 1 - round(float(touched) + support.trace_cubed(lost) / 6) / math.comb(n, 3)
-
-
-def frobenius(differences: ArrayLike, totals: ArrayLike) -> tuple[float, float]:
-    """Return DFRO and its p-value, from (A1 - B1, A2 - B2) and (A1 + B1, A2 + B2).
-
-    A1, A2 and B1, B2 are the edge sums of each group's first and next h networks.
-    """
-    numerator, variance = (float(np.dot(*np.asarray(x, np.float64))) for x in (differences, totals))
-    statistic = numerator / math.sqrt(variance) if variance else 0.0
-    return statistic, max(math.erfc(abs(statistic) / math.sqrt(2)), sys.float_info.min)
-
-
-def half_sums(first: Any, second: Any) -> tuple[Array, Array]:
-    """Return the arguments of `frobenius` for two networks x edges arrays, dense or CSR.
-
-    An edge that is missing in one group's k-th network is left out of the other's too.
-    """
-    half = min(first.shape[0], second.shape[0]) // 2
-    differences, totals = np.zeros((2, 2, first.shape[1]))
-    for row in range(2 * half):
-        a, b = dense_row(first, row), dense_row(second, row)
-        seen = ~np.isnan(a + b)
-        differences[row // half] += np.where(seen, a - b, 0)
-        totals[row // half] += np.where(seen, a + b, 0)
-    return differences, totals

@@ -62,6 +62,11 @@ class Support:
         matrix = self.matrix(values)
         return np.asarray(matrix if self.index is None else matrix.toarray())
 
+    def antisymmetric(self, values: Array) -> Array:
+        """Return the array that has `values` above its diagonal, and their negatives below."""
+        upper = self._upper(values)
+        return np.asarray(upper - upper.T)
+
     def edges(self, matrix: Array) -> Array:
         """Return the entries of an n x n array that the support covers."""
         where = _above_diagonal(self.n_nodes) if self.index is None else self.ends

@@ -32,7 +32,7 @@ def assert_uncorrelated(first, second):
 def test_binary_sums_are_independent_binomials(size, probability):
     law = Bernoulli(np.full(EDGES, probability, np.float32))
     drawn = law.sums(size, np.random.default_rng(size))
-    first, second = drawn.halves
+    first, second = drawn.halves[:, 0]
     assert_binomial(drawn.sample.mean * size, size, probability)
     assert_binomial(first, size // 2, probability)
     assert_binomial(second, size // 2, probability)

@@ -97,7 +97,7 @@ def test_multiplying_beta_weights_by_a_quarter_changes_nothing(estimator):
     np.testing.assert_allclose(*found)
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", [name for name in SCENARIOS if not SCENARIOS[name].directed])
 def test_a_repeat_decides_as_the_public_tests_do(name, monkeypatch):
     """Single precision on sums, against double precision on the networks behind those sums."""
 
@@ -106,7 +106,7 @@ def test_a_repeat_decides_as_the_public_tests_do(name, monkeypatch):
         if isinstance(law, _laws.Beta):
             return _laws.GroupSummary(Sample.from_sums(size, edges.sum(0), (edges**2).sum(0)), None)
         return _laws.GroupSummary(
-            Sample.from_sums(size, edges.sum(0)), edges.reshape(2, 5, -1).sum(1)
+            Sample.from_sums(size, edges.sum(0)), edges.reshape(2, 5, 1, -1).sum(1)
         )
 
     for law in (_laws.Bernoulli, _laws.Beta):

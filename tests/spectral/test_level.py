@@ -6,8 +6,9 @@ from scipy import stats
 
 from netspectest._core.edges import to_edges
 from netspectest.spectral._estimators import fit
+from netspectest.spectral._frobenius import frobenius
 from netspectest.spectral._sample import Sample
-from netspectest.spectral._statistic import Statistic, frobenius
+from netspectest.spectral._statistic import Statistic
 from tests.bands import FALSE_ALARM, assert_level, binomial_band
 from tests.spectral import models
 
@@ -108,7 +109,7 @@ def test_frobenius_holds_its_level_on_sparse_networks_and_has_power():
 
     def pvalue(p, q):
         a, b = (rng.binomial(5, x, (2, len(P))) for x in (p, q))
-        return frobenius(a - b, a + b)[1]
+        return frobenius((a - b)[:, None], (a + b)[:, None])[1]
 
     assert_level([pvalue(0.02, 0.02) for _ in range(REPEATS)])
     assert np.mean([pvalue(0.02, 0.08) <= 0.05 for _ in range(50)]) >= binomial_band(50, 0.95)[0]

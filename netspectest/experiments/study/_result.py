@@ -25,7 +25,8 @@ class StudyResult(Result):
         One row per ``scenario``, ``n_nodes``, ``n_networks``, ``case``, ``test`` and
         ``statistic``: "paper" is Algorithm 1 with one draw, and "seed-free" has no random
         diagonal. ``rate`` is ``rejections`` over ``repeats``, and ``low`` and ``high`` are its
-        95% interval. The rate is the level in the case "same", and the power in the others.
+        95% interval. The rate is the level in the case "same", and the power in the others. The
+        directed scenarios and their tests are netspectest's own, and have no "paper" rows.
     cost : DataFrame
         The mean CPU ``seconds`` of one repeat of each cell. Work that scenarios share is charged
         to the first of them.
@@ -56,6 +57,10 @@ class StudyResult(Result):
         rows = [(name, listing(self.options[name], 12, quoted=False)) for name in _GRID]
         counts = sorted({self.cost["repeats"].min(), self.cost["repeats"].max()})
         seconds = (self.cost["seconds"] * self.cost["repeats"]).sum()
+        if any(SCENARIOS[name].directed for name in self.options["scenarios"]):
+            rows.append(
+                ("direction", "directed scenarios are netspectest's extension of the paper")
+            )
         return [
             *rows,
             ("repeats", " to ".join(f"{count:,}" for count in counts)),
@@ -136,4 +141,8 @@ def _count(saved: list[Repeat], settings: StudyParameters, name: str) -> list[tu
     if any(len(text) != len(labels) or text.strip("01") for text in texts):
         raise InputError(f"{name} is damaged, in {cell}. Restore it, or start a new file.")
     counts = [column.count("1") for column in zip(*texts, strict=True)]
-    return [(*cell, *label, k, len(saved)) for label, k in zip(labels, counts, strict=True)]
+    return [
+        (*cell, *label, k, len(saved))
+        for label, k in zip(labels, counts, strict=True)
+        if not (scenario.directed and label[-1] == "paper")  # the paper has no directed test
+    ]

@@ -53,7 +53,8 @@ def simulation_study(
         the same file runs only those that it lacks. The grid and `repeats` may change between
         calls; a file made with another `rng`, `alpha` or `tests` is refused.
     scenarios : str or list of str, optional
-        Names in `netspectest.simulation.SCENARIOS`. The default is all to which a test applies.
+        Names in `netspectest.simulation.SCENARIOS`. The default is all of the paper's to which a
+        test applies. The directed ones are netspectest's own, and run only if named.
     n_nodes : int or list of int
         The sizes of the networks (n).
     n_networks : int or list of int
@@ -97,7 +98,8 @@ def simulation_study(
     )
     seed = resolve_seed(rng)
     if scheduler is None:
-        require_trial_memory(max(cell.n_nodes for cell in cells), n_jobs)
+        for cell in reversed(cells):
+            require_trial_memory(cell.n_nodes, n_jobs, SCENARIOS[cell.scenario].directed)
     with open_store(path) as store:
         if rng is None and (stored := store.settings()):
             seed = stored.rng
@@ -121,7 +123,8 @@ def simulation_study(
 def _grid(scenarios: object, n_nodes: object, n_networks: object, tests: set[str]) -> list[Cell]:
     """Return the checked cells, smallest networks first."""
     testable = [name for name, scenario in SCENARIOS.items() if tests & set(scenario.tests)]
-    names = testable if scenarios is None else one_or_more("scenarios", scenarios)
+    papers = [name for name in testable if not SCENARIOS[name].directed]
+    names = papers if scenarios is None else one_or_more("scenarios", scenarios)
     for name in names:
         if check_choice("scenarios", name, SCENARIOS) not in testable:
             raise InputError(

@@ -18,7 +18,7 @@ def whole():
 
 def test_every_scenario_gets_every_test_that_applies(whole):
     tests = whole.table.groupby("scenario", sort=False)["test"].unique().map(tuple).to_dict()
-    assert tests == {name: scenario.tests for name, scenario in SCENARIOS.items()}
+    assert tests == {name: found.tests for name, found in SCENARIOS.items() if not found.directed}
     assert (whole.table["repeats"] == 25).all()
     assert (whole.cost["seconds"] >= 0).all()
 
