@@ -117,7 +117,7 @@ def _series_source(file_id: str) -> Source:
 def _people(file: Path) -> pd.DataFrame:
     """Return everyone who has a preprocessed scan, indexed by the stem of its file's name."""
     with reading(file, "ABIDE's table of people"):
-        table = pd.read_csv(file, index_col="FILE_ID", na_values=[-9999])
+        table = pd.read_csv(file, index_col="FILE_ID", na_values=["-9999"])
         table = table.loc[table.index != "no_filename", list(_COLUMNS)].rename(columns=_COLUMNS)
     return table.assign(**{name: table[name].map(codes) for name, codes in _CODES.items()})
 

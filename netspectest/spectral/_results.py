@@ -183,7 +183,9 @@ class SpectralResult(_AsymptoticResult):
             f"The spectrum of {self.n_nodes:,} nodes",
             "The test itself does not need it.",
         )
-        spectra = [np.linalg.eigvalsh(self._support.dense(values)) for values in self._contrasts]
+        spectra: list[Array] = [
+            np.linalg.eigvalsh(self._support.dense(values)) for values in self._contrasts
+        ]
         for values in self._antisymmetric:
             spectra.append(np.linalg.eigvalsh(1j * self._support.antisymmetric(values)))
         return spectra[0] if len(spectra) == 1 else np.array(spectra)
