@@ -1,235 +1,229 @@
-"""Kernels for binary graphs, in which a set of nodes is a row of 64-bit words.
+"""Kernels for binary graphs, in which a set of nodes is a few 64-bit words.
 
-A step of breadth-first search is then an AND of two rows, and triangles are counts of bits.
-`bits` has shape (densities, nodes, words), and holds each node's neighbours.
+A step of breadth-first search is then an AND, and triangles are counts of bits. `bits` has shape
+(densities, words, 64 * words): ``bits[k, :, node]`` is a node's neighbours, and the columns past
+the last node are empty. Indices are unsigned where speed matters, which spares numba's check for
+negative ones.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from numba.core import cgutils, types
-from numba.extending import intrinsic
 
 from netspectest._core.edges import Array
-from netspectest._core.jit import inlined, kernel
+from netspectest._core.jit import kernel
+from netspectest.measures._words import count, lowest, meeting
 
-_ZERO, _ONE = np.uint64(0), np.uint64(1)
-
-
-def _instruction(emit: Callable[[Any, Any], Any]) -> Callable[[Any], int]:
-    """Wrap one of the processor's instructions on a word, for which numba has no function."""
-
-    def typed(context: Any, word: Any) -> Any:
-        return types.int64(types.uint64), lambda _, builder, __, words: emit(builder, words[0])
-
-    wrapped: Callable[[Any], int] = intrinsic(typed)
-    return wrapped
+_ZERO, _ONE, _WORD = np.uint64(0), np.uint64(1), np.uint64(64)
 
 
-_count = _instruction(lambda builder, word: builder.ctpop(word))
-_lowest = _instruction(lambda builder, word: builder.cttz(word, cgutils.true_bit))
+def pack(weights: Array, cuts: Array) -> Array:
+    """Return the `bits` of each row's weights that reach each cut."""
+    n, words = len(weights), (len(weights) + 63) // 64
+    bits = np.zeros((len(cuts), words, 64 * words), np.uint64)
+    kept = np.zeros((n, 64 * words), bool)
+    for graph, cut in zip(bits, cuts, strict=True):
+        np.greater_equal(weights, cut, out=kept[:, :n])
+        graph[:, :n] = np.packbits(kept, bitorder="little").view("<u8").reshape(n, words).T
+    return bits
 
 
-def pack(weights: Array, cuts: Array) -> tuple[Array, Array, Array]:
-    """Return the `bits` of the weights that reach each cut, and each row's count and sum."""
-    shape = (len(cuts), len(weights))
-    bits = np.zeros((*shape, (len(weights) + 63) // 64), np.uint64)
-    degree, strength = np.zeros(shape), np.zeros(shape)
-    _pack(weights, cuts, bits, degree, strength)
-    return bits, degree, strength
+def degree(bits: Array, n: int) -> Array:
+    """Return the size of each node's set, as (densities, nodes)."""
+    return np.asarray(np.bitwise_count(bits[:, :, :n]).sum(axis=1, dtype=np.float64))
 
 
-@kernel
-def _pack(weights: Array, cuts: Array, bits: Array, degree: Array, strength: Array) -> None:
-    n = len(weights)
-    for node in range(n):
-        for k in range(len(cuts)):
-            cut = cuts[k]
-            for w in range(bits.shape[2]):
-                word, total = _ZERO, 0.0
-                for bit in range(min(64, n - 64 * w)):
-                    weight = weights[node, np.uint64(64 * w + bit)]
-                    word |= np.uint64(weight >= cut) << np.uint64(bit)
-                    total += weight if weight >= cut else 0.0
-                bits[k, node, w] = word
-                degree[k, node] += _count(word)
-                strength[k, node] += total
+def _per_pair(sums: Array, bits: Array) -> Array:
+    """Divide by each node's ordered pairs of neighbours. Where it has none, the sum is 0."""
+    degrees = degree(bits, sums.shape[1])
+    return np.asarray(sums / np.maximum(degrees * (degrees - 1), 1))
 
 
-def clustering(bits: Array) -> Array:
+def clustering(bits: Array, n: int) -> Array:
     """Return the clustering of each node of undirected graphs, as (densities, nodes)."""
-    values = np.zeros(bits.shape[:2])
-    _clustering(bits, values)
-    return values
+    closed = np.zeros((len(bits), n), np.int64)
+    _closed_pairs(bits, np.empty(n, np.uint32), closed)
+    return _per_pair(closed, bits)
 
 
 @kernel
-def _clustering(bits: Array, values: Array) -> None:
-    densities, n, words = bits.shape
-    for k in range(densities):
-        for node in range(n):
-            degree, closed = 0, 0
-            for w in range(words):
-                word = bits[k, node, w]
-                degree += _count(word)
-                while word:
-                    other = 64 * w + _lowest(word)
-                    word &= word - _ONE
-                    for x in range(words):
-                        closed += _count(bits[k, node, x] & bits[k, other, x])
-            if degree > 1:
-                values[k, node] = closed / (degree * (degree - 1))
-
-
-@inlined
-def _step(incoming: Array, k: int, sets: Array) -> int:
-    """Take one step of a search, and return the number of nodes that it reaches.
-
-    The rows of `sets` are the nodes not yet reached, the frontier, and room for the next one.
-    """
-    words = sets.shape[1]
-    reached = 0
-    for w in range(words):
-        word, found = sets[0, w], _ZERO
+def _list_neighbours(graph: Array, node: int, listed: Array) -> int:
+    """Write a node's neighbours to the start of `listed`, and return their number."""
+    size = _ZERO
+    for w in range(len(graph)):
+        word = graph[w, node]
         while word:
-            bit = _lowest(word)
+            listed[size] = np.uint64(64 * w) + lowest(word)
             word &= word - _ONE
-            touching = _ZERO
-            for x in range(words):
-                touching |= incoming[k, 64 * w + bit, x] & sets[1, x]
-            found |= np.uint64(touching != _ZERO) << np.uint64(bit)
-        sets[2, w] = found
-        reached += _count(found)
-    for w in range(words):
-        sets[0, w] &= ~sets[2, w]
-        sets[1, w] = sets[2, w]
-    return reached
-
-
-@inlined
-def _start(outgoing: Array, k: int, source: int, within: Array, sets: Array) -> int:
-    """Start a search of the nodes `within` at the source's neighbours, and count those."""
-    reached = 0
-    for w in range(sets.shape[1]):
-        sets[1, w] = outgoing[k, source, w] & within[w]
-        sets[0, w] = within[w] & ~sets[1, w]
-        reached += _count(sets[1, w])
-    sets[0, source >> 6] &= ~(_ONE << np.uint64(source & 63))
-    return reached
-
-
-def _room(bits: Array) -> tuple[Array, Array]:
-    """Return the set of all nodes, and the `sets` of a search."""
-    _, n, words = bits.shape
-    everyone = np.packbits(np.arange(64 * words) < n, bitorder="little").view("<u8")
-    return everyone, np.zeros((3, words), np.uint64)
-
-
-def distance_sums(outgoing: Array, incoming: Array) -> Array:
-    """Return how many nodes each reaches, and its sums of distances and of their inverses."""
-    sums = np.zeros((3, *outgoing.shape[:2]))
-    _distance_sums(outgoing, incoming, *_room(outgoing), sums)
-    return sums
+            size += _ONE
+    return np.int64(size)  # type: ignore[return-value]
 
 
 @kernel
-def _distance_sums(
-    outgoing: Array, incoming: Array, everyone: Array, sets: Array, sums: Array
+def _closed_pairs(bits: Array, around: Array, closed: Array) -> None:
+    for k in range(len(bits)):
+        graph = bits[k]
+        for node in range(closed.shape[1]):
+            size, total = _list_neighbours(graph, node, around), 0
+            for w in range(len(graph)):
+                word = graph[w, node]
+                for a in range(size):
+                    total += count(graph[w, around[a]] & word)
+            closed[k, node] = total
+
+
+def _search_room(bits: Array) -> tuple[Array, Array]:
+    """Return the `sets` and `tally` of `_search`."""
+    return np.zeros((2, *bits.shape[1:]), np.uint64), np.empty((5, bits.shape[2]), np.uint32)
+
+
+@kernel
+def _search(
+    outgoing: Array, incoming: Array, n: int, sets: Array, tally: Array, sums: Array
 ) -> None:
-    for k in range(outgoing.shape[0]):
-        for source in range(outgoing.shape[1]):
-            reached, distance = _start(outgoing, k, source, everyone, sets), 1
-            while reached:
-                sums[0, k, source] += reached
-                sums[1, k, source] += reached * distance
-                sums[2, k, source] += reached / distance
-                reached, distance = _step(incoming, k, sets), distance + 1
+    """Search from each of the first `n` nodes at once, one distance at a time.
+
+    ``sums[:, source]`` gets the number of nodes reached, the sum of their distances, and the sum
+    of the inverses. The sources that can still reach more are kept together at the front, so that
+    the inner loops have no branch to mispredict.
+    """
+    words = (n + 63) // 64
+    reached, further = sets[0], sets[1]
+    sources, before, now, most = tally[0], tally[1], tally[2], tally[4]
+    targets = 0
+    for w in range(words):
+        anyone = _ZERO
+        for a in range(n):
+            reached[w, a] = _ZERO
+            further[w, a] = outgoing[w, a]
+            anyone |= outgoing[w, a]
+        targets += count(anyone)
+        for a in range(64 * w, min(64 * w + 64, n)):
+            most[a] = ~anyone >> np.uint64(a & 63) & _ONE
+    for a in range(n):
+        reached[np.uint64(a >> 6), a] = _ONE << np.uint64(a & 63)
+        sources[a], before[a] = a, 1
+        most[a] += targets  # a search is over once it has its source and every edge's target
+        sums[0, a] = sums[1, a] = sums[2, a] = 0.0
+    active, distance = n, 1
+    while active:
+        for a in range(active):
+            now[a] = 0
+        for w in range(words):
+            for a in range(active):
+                further[w, a] |= reached[w, a]
+                now[a] += count(further[w, a])
+        kept, inverse = _ZERO, 1 / distance
+        for a in range(active):
+            source, gain = sources[a], np.int64(now[a]) - np.int64(before[a])
+            sums[0, source] += gain
+            sums[1, source] += gain * distance
+            sums[2, source] += gain * inverse
+            sources[kept], before[kept], tally[3, kept] = source, now[a], a
+            kept += np.uint64((gain > 0) & (now[a] < most[source]))
+        active, distance = np.int64(kept), distance + 1  # type: ignore[assignment]
+        for w in range(words):
+            for a in range(active):
+                reached[w, a] = further[w, tally[3, a]]
+        for w in range(words):
+            for a in range(active):
+                found = _ZERO
+                for x in range(words):
+                    found |= meeting(incoming, x, w, reached[x, a])
+                further[w, a] = found
 
 
-def local_efficiency(bits: Array) -> Array:
+def distance_sums(outgoing: Array, incoming: Array, n: int) -> Array:
+    """Return how many nodes each reaches, and its sums of distances and of their inverses."""
+    sums, room = np.empty((len(outgoing), 3, n)), _search_room(outgoing)
+    for k in range(len(outgoing)):
+        _search(outgoing[k], incoming[k], n, *room, sums[k])
+    return sums.swapaxes(0, 1)
+
+
+def local_efficiency(bits: Array, n: int) -> Array:
     """Return the local efficiency of each node of undirected graphs, as (densities, nodes)."""
-    values = np.zeros(bits.shape[:2])
-    _local_efficiency(bits, *_room(bits), values)
-    return values
+    totals = np.zeros((len(bits), n))
+    room = np.empty(n, np.uint32), np.zeros((2, *bits.shape[1:]), np.uint64), np.empty((3, n))
+    _local_efficiency(bits, *room, *_search_room(bits), totals)
+    return _per_pair(totals, bits)
 
 
 @kernel
-def _local_efficiency(bits: Array, around: Array, sets: Array, values: Array) -> None:
-    densities, n, words = bits.shape
-    for k in range(densities):
-        for node in range(n):
-            degree, total = 0, 0.0
+def _local_efficiency(
+    bits: Array, around: Array, room: Array, sums: Array, sets: Array, tally: Array, totals: Array
+) -> None:
+    """Search each node's neighbours as a graph of their own, which needs fewer words."""
+    gathered, local = room[0], room[1]
+    for k in range(len(bits)):
+        graph = bits[k]
+        for node in range(totals.shape[1]):
+            size = _list_neighbours(graph, node, around)
+            words = (size + 63) // 64
+            for w in range(len(graph)):
+                for a in range(size):
+                    gathered[w, a] = graph[w, around[a]]
+                for a in range(size, 64 * words):
+                    gathered[w, a] = local[w, a] = _ZERO
             for w in range(words):
-                around[w] = bits[k, node, w]
-                degree += _count(around[w])
-            for w in range(words):
-                word = around[w]
-                while word:
-                    source = 64 * w + _lowest(word)
-                    word &= word - _ONE
-                    reached, distance = _start(bits, k, source, around, sets), 1
-                    while reached:
-                        total += reached / distance
-                        reached, distance = _step(bits, k, sets), distance + 1
-            if degree > 1:
-                values[k, node] = total / (degree * (degree - 1))
+                for a in range(size):
+                    other = np.uint64(around[a])
+                    local[w, a] = meeting(gathered, other // _WORD, w, _ONE << other % _WORD)
+            _search(local, local, size, sets, tally, sums)
+            for a in range(size):
+                totals[k, node] += sums[2, a]
 
 
-def betweenness(outgoing: Array, incoming: Array) -> Array:
+def betweenness(outgoing: Array, incoming: Array, n: int) -> Array:
     """Return the betweenness of each node (Brandes 2001), as (densities, nodes)."""
-    n = outgoing.shape[1]
-    values = np.zeros(outgoing.shape[:2])
+    values = np.zeros((len(outgoing), n))
     steps = np.empty((n * n // 4 + n, 2), np.uint32)  # most when there are two equal levels
-    _betweenness(outgoing, incoming, *_room(outgoing), steps, np.empty((2, n)), values)
+    sets = np.empty((3, outgoing.shape[1]), np.uint64)
+    _betweenness(outgoing, incoming, sets, steps, np.empty((2, n)), values)
     return values
 
 
 @kernel
 def _betweenness(
-    outgoing: Array,
-    incoming: Array,
-    everyone: Array,
-    sets: Array,
-    steps: Array,
-    room: Array,
-    values: Array,
+    outgoing: Array, incoming: Array, sets: Array, steps: Array, room: Array, values: Array
 ) -> None:
     """List the edges of a source's shortest paths going out, and share the credit coming back."""
-    densities, n, words = outgoing.shape
-    paths, credit = room[0], room[1]
-    for k in range(densities):
+    n, words = values.shape[1], outgoing.shape[1]
+    seen, frontier, found = sets[0], sets[1], sets[2]
+    paths, share = room[0], room[1]
+    for k in range(len(outgoing)):
+        graph = incoming[k]
         for source in range(n):
             for node in range(n):
-                paths[node], credit[node] = 1.0, 0.0
-            listed = 0
-            reached = _start(outgoing, k, source, everyone, sets)
-            while reached:
-                reached = 0
+                paths[node], share[node] = 1.0, 0.0
+            for w in range(words):
+                seen[w] = frontier[w] = outgoing[k, w, source]
+            seen[source >> 6] |= _ONE << np.uint64(source & 63)
+            listed, growing = _ZERO, True
+            while growing:
+                growing = False
                 for w in range(words):
-                    word, found = sets[0, w], _ZERO
+                    word = _ZERO
+                    for x in range(words):
+                        word |= meeting(graph, x, w, frontier[x])
+                    word = found[w] = word & ~seen[w]
                     while word:
-                        bit = _lowest(word)
+                        later, total = np.uint64(64 * w) + lowest(word), 0.0
                         word &= word - _ONE
-                        node, count = 64 * w + bit, 0.0
                         for x in range(words):
-                            before = incoming[k, node, x] & sets[1, x]
+                            before = graph[x, later] & frontier[x]
                             while before:
-                                previous = 64 * x + _lowest(before)
+                                earlier = np.uint64(64 * x) + lowest(before)
                                 before &= before - _ONE
-                                count += paths[previous]
-                                steps[listed, 0], steps[listed, 1] = previous, node
-                                listed += 1
-                        if count > 0:
-                            paths[node] = count
-                            found |= _ONE << np.uint64(bit)
-                    sets[2, w] = found
-                    reached += _count(found)
+                                total += paths[earlier]
+                                steps[listed, 0], steps[listed, 1] = earlier, later
+                                listed += _ONE
+                        paths[later], growing = total, True
                 for w in range(words):
-                    sets[0, w] &= ~sets[2, w]
-                    sets[1, w] = sets[2, w]
-            for step in range(listed - 1, -1, -1):
-                earlier, later = steps[step, 0], steps[step, 1]
-                credit[earlier] += (1 + credit[later]) * paths[earlier] / paths[later]
+                    seen[w] |= found[w]
+                    frontier[w] = found[w]
+            # A node's share is its credit for each of the paths that reach it.
+            while listed:
+                listed -= _ONE
+                earlier, later = steps[listed, 0], steps[listed, 1]
+                share[earlier] += share[later] + 1 / paths[later]
             for node in range(n):
-                values[k, node] += credit[node]
+                values[k, node] += share[node] * paths[node]

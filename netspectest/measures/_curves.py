@@ -79,7 +79,7 @@ def curve_areas(curves: Array, plan: MeasurePlan) -> Array:
 
 def _measure_network(row: Array, index: EdgeIndex, plan: MeasurePlan) -> tuple[Array, Array, Array]:
     """Return one network's part of each array in `Curves`."""
-    from netspectest.measures._graphs import Graphs  # loads numba
+    from netspectest.measures._graphs import Graphs, weight_matrix  # loads numba
 
     cuts, kept, observed = cut_weights(without_loops(row, index), np.array(plan.densities))
     network = np.full((len(cuts), len(plan.network)), np.nan)
@@ -87,14 +87,9 @@ def _measure_network(row: Array, index: EdgeIndex, plan: MeasurePlan) -> tuple[A
     if not observed:
         return network, node, np.full(len(cuts), np.nan)
 
-    weights = index.to_matrices(row, np.float64, fill=np.nan)
-    np.fill_diagonal(weights, np.nan)
-    unknown = np.isnan(weights)
-    present = np.flatnonzero(~(unknown.all(axis=0) & unknown.all(axis=1)))
-    if len(present) < index.n_nodes:
-        weights = weights[np.ix_(present, present)]
+    weights, present = weight_matrix(row, index)
     systems = None if plan.systems is None else np.array(plan.systems)[present]
-    graphs = Graphs(np.fmax(weights, 0), cuts, plan.rules, systems)  # fmax also turns NaN to 0
+    graphs = Graphs(weights, cuts, plan.rules, systems)
     for column, name in enumerate(plan.network):
         network[:, column] = graphs.of_network(name)
     for column, name in enumerate(plan.node):

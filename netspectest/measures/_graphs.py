@@ -8,8 +8,38 @@ from functools import cached_property
 import numpy as np
 
 from netspectest._core.edges import Array
+from netspectest._core.jit import kernel
+from netspectest.data.edge_index import EdgeIndex
 from netspectest.measures import _binary, _eigenvector, _random, _weighted
 from netspectest.measures._plan import LOUVAIN_RUNS, RANDOM_NETWORKS, SWAPS_PER_EDGE, MeasureRules
+
+
+def weight_matrix(row: Array, index: EdgeIndex) -> tuple[Array, Array]:
+    """Return a network's positive weights among the nodes with an observed edge, and those."""
+    weights, observed = np.zeros((index.n_nodes, index.n_nodes)), np.zeros(index.n_nodes, bool)
+    positive = np.fmax(row, 0, dtype=np.float64)  # which also turns NaN to 0
+    _scatter(*index.ends, positive, np.isnan(row), index.directed, weights, observed)
+    present = np.flatnonzero(observed)
+    return weights if observed.all() else weights[np.ix_(present, present)], present
+
+
+@kernel
+def _scatter(
+    first: Array,
+    second: Array,
+    values: Array,
+    missing: Array,
+    directed: bool,
+    weights: Array,
+    observed: Array,
+) -> None:
+    for edge in range(len(values)):
+        source, target = np.uint64(first[edge]), np.uint64(second[edge])
+        if source != target and not missing[edge]:
+            observed[source] = observed[target] = True
+            weights[source, target] = values[edge]
+            if not directed:
+                weights[target, source] = values[edge]
 
 
 class Graphs:
@@ -49,20 +79,23 @@ class Graphs:
     # What the measures share.
 
     @cached_property
-    def _outgoing(self) -> tuple[Array, Array, Array]:
+    def _outgoing(self) -> Array:
         return _binary.pack(self._weights, self._cuts)
 
     @cached_property
-    def _incoming(self) -> tuple[Array, Array, Array]:
+    def _incoming(self) -> Array:
         if not self._rules.directed:
             return self._outgoing
-        return _binary.pack(np.ascontiguousarray(self._weights.T), self._cuts)
+        return _binary.pack(self._weights.T, self._cuts)
+
+    def _kept(self, values: Array | float, cut: float) -> Array:
+        return np.asarray((self._weights >= cut) * values)
 
     def _matrices(self) -> Iterator[Array]:
         """Yield the graph at each density: 0 or 1 if binary, or else the weights over the unit."""
         values = 1.0 if self._rules.binary else self._weights / self._unit
         for cut in self._cuts:
-            yield (self._weights >= cut) * values
+            yield self._kept(values, cut)
 
     @cached_property
     def _distances(self) -> Array:
@@ -71,7 +104,7 @@ class Graphs:
         The shape is (3, densities, nodes).
         """
         if self._rules.binary:
-            return _binary.distance_sums(self._outgoing[0], self._incoming[0])
+            return _binary.distance_sums(self._outgoing, self._incoming, self._n)
         return np.stack([_weighted.distance_sums(matrix) for matrix in self._matrices()], axis=1)
 
     @cached_property
@@ -88,12 +121,12 @@ class Graphs:
     @property
     def out_degree(self) -> Array:
         """The number of edges that leave a node."""
-        return self._outgoing[1]
+        return _binary.degree(self._outgoing, self._n)
 
     @property
     def in_degree(self) -> Array:
         """The number of edges that reach a node."""
-        return self._incoming[1]
+        return _binary.degree(self._incoming, self._n)
 
     @property
     def degree(self) -> Array:
@@ -103,12 +136,12 @@ class Graphs:
     @property
     def out_strength(self) -> Array:
         """The sum of the kept weights that leave a node, even where other measures are binary."""
-        return self._outgoing[2]
+        return np.array([self._kept(self._weights, cut).sum(axis=1) for cut in self._cuts])
 
     @property
     def in_strength(self) -> Array:
         """The sum of the kept weights that reach a node."""
-        return self._incoming[2]
+        return np.array([self._kept(self._weights, cut).sum(axis=0) for cut in self._cuts])
 
     @property
     def strength(self) -> Array:
@@ -124,27 +157,27 @@ class Graphs:
     def local_efficiency(self) -> Array:
         """The efficiency among a node's neighbours, without it (Wang et al. 2016, if weighted)."""
         if self._rules.binary and not self._rules.directed:
-            return _binary.local_efficiency(self._outgoing[0])
+            return _binary.local_efficiency(self._outgoing, self._n)
         return self._unit * np.array([_weighted.local_efficiency(m) for m in self._cube_roots()])
 
     @cached_property
     def clustering(self) -> Array:
         """The share of a node's possible triangles: Onnela's if weighted, Fagiolo's if directed."""
         if self._rules.binary and not self._rules.directed:
-            return _binary.clustering(self._outgoing[0])
+            return _binary.clustering(self._outgoing, self._n)
         return np.array([_weighted.clustering(matrix) for matrix in self._cube_roots()])
 
     def _cube_roots(self) -> Iterator[Array]:
         """Yield the cube root of each of `_matrices`, without taking it again at each density."""
         roots = 1.0 if self._rules.binary else np.cbrt(self._weights / self._unit)
         for cut in self._cuts:
-            yield (self._weights >= cut) * roots
+            yield self._kept(roots, cut)
 
     @property
     def betweenness(self) -> Array:
         """The shortest paths through a node. As in BCT, i to j and j to i both count."""
         if self._rules.binary:
-            return _binary.betweenness(self._outgoing[0], self._incoming[0])
+            return _binary.betweenness(self._outgoing, self._incoming, self._n)
         return np.array([_weighted.betweenness(matrix) for matrix in self._matrices()])
 
     @property

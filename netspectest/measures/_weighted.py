@@ -11,6 +11,7 @@ from netspectest._core.jit import kernel
 
 _FAR = 1e300  # the distance where there is no path, since kernels are promised finite values
 _LEAST = 1e-250  # the weight of the longest edge, of which any path is still shorter than that
+_LANES = 8  # rows are padded to a multiple of this, so that no loop ends in scalar steps
 _SAME = 1 + 1e-12  # two paths within this ratio differ only by rounding, as 1/3 + 1/6 and 1/2 may
 
 
@@ -18,25 +19,50 @@ def _lengths(matrix: Array) -> Array:
     return np.where(matrix > 0, 1 / np.maximum(matrix, _LEAST), _FAR)
 
 
+def _distance_room(n: int) -> tuple[Array, Array]:
+    """Return the `distances` and `pivots` of `_shorten`, with no edge yet."""
+    width = n + -n % _LANES
+    return np.full((width, width), _FAR), np.empty((4, width))
+
+
 @kernel
-def _shorten(distances: Array, n: int, pivot: Array) -> None:
-    """Turn the lengths of the first `n` nodes' edges into distances (Floyd and Warshall)."""
+def _shorten(distances: Array, n: int, pivots: Array) -> None:
+    """Turn the lengths of the first `n` nodes' edges into distances (Floyd and Warshall).
+
+    The entries are `_FAR` from there to the next multiple of `_LANES`. Going by way of four nodes
+    at once reads and writes each row a quarter as often.
+    """
+    width = (n + _LANES - 1) // _LANES * _LANES
     for node in range(n):
         distances[node, node] = 0.0
-    for via in range(n):
-        for target in range(n):
-            pivot[target] = distances[via, target]
+    for block in range((n + 3) // 4):
+        via = np.uint64(4 * block)
+        for p in range(4):
+            for target in range(width):
+                pivots[p, target] = distances[4 * block + p, target]
+        for q in range(4):  # first the four rows among themselves
+            for p in range(4):
+                lead = pivots[p, 4 * block + q]
+                for target in range(width if p != q else 0):
+                    pivots[p, target] = min(pivots[p, target], lead + pivots[q, target])
         for source in range(n):
-            lead = distances[source, via]
-            if lead < _FAR:
-                for target in range(n):
-                    distances[source, target] = min(distances[source, target], lead + pivot[target])
+            a, b = distances[source, via], distances[source, via + np.uint64(1)]
+            c, d = distances[source, via + np.uint64(2)], distances[source, via + np.uint64(3)]
+            if min(a, b, c, d) < _FAR:
+                for target in range(width):
+                    distances[source, target] = min(
+                        min(a + pivots[0, target], b + pivots[1, target]),
+                        min(c + pivots[2, target], d + pivots[3, target]),
+                        distances[source, target],
+                    )
 
 
 def _distances(lengths: Array) -> Array:
-    distances = lengths.copy()
-    _shorten(distances, len(lengths), np.empty(len(lengths)))
-    return distances
+    n = len(lengths)
+    distances, pivots = _distance_room(n)
+    distances[:n, :n] = lengths
+    _shorten(distances, n, pivots)
+    return np.ascontiguousarray(distances[:n, :n])
 
 
 def distance_sums(matrix: Array) -> Array:
@@ -75,7 +101,7 @@ def _betweenness(
             limit, count = distances[source, node] * _SAME, 0.0
             for other in range(n):
                 on_path = distances[source, other] + arriving[node, other] <= limit
-                count += paths[other] * on_path
+                count += paths[other] if on_path else 0.0
             paths[node] = max(count, 1.0)  # 0 only if an edge's length is lost in rounding
             reached += 1
         for rank in range(reached - 1, 0, -1):
@@ -83,7 +109,7 @@ def _betweenness(
             lead, total = distances[source, node], 0.0
             for other in range(n):
                 on_path = lead + leaving[node, other] <= distances[source, other] * _SAME
-                total += share[other] * on_path
+                total += share[other] if on_path else 0.0
             values[node] += paths[node] * total
             share[node] = 1 / paths[node] + total
 
@@ -121,25 +147,28 @@ def local_efficiency(roots: Array) -> Array:
     """Return each node's local efficiency (Wang et al. 2016), from the cube roots of a `matrix`."""
     n = len(roots)
     sums = np.zeros(n)
-    room = np.empty(n, np.uint32), np.empty((n, n)), np.empty((2, n))
+    room = np.empty(n, np.uint32), np.empty(n), *_distance_room(n)
     _local_efficiency(roots + roots.T, _lengths(roots), *room, sums)
     return np.asarray(sums / _pairs_of_neighbours(roots))
 
 
 @kernel
 def _local_efficiency(
-    both: Array, lengths: Array, around: Array, distances: Array, room: Array, sums: Array
+    both: Array, lengths: Array, around: Array, links: Array, distances: Array, pivots: Array, sums: Array
 ) -> None:
-    links, pivot = room[0], room[1]
     for node in range(len(both)):
         degree = np.int64(0)
         for other in range(len(both)):
             around[degree], links[degree] = other, both[node, other]
             degree += both[node, other] > 0
+        width = (degree + _LANES - 1) // _LANES * _LANES
+        for a in range(width):
+            for b in range(degree if a < degree else 0, width):
+                distances[a, b] = _FAR
         for a in range(degree):
             for b in range(degree):
                 distances[a, b] = lengths[around[a], around[b]]
-        _shorten(distances, degree, pivot)
+        _shorten(distances, degree, pivots)
         for a in range(degree):
             distances[a, a] = _FAR
             total = 0.0
