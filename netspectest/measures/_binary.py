@@ -10,7 +10,7 @@ import numpy as np
 
 from netspectest._core.edges import Array
 from netspectest._core.jit import kernel
-from netspectest.measures._words import count, lowest, meeting
+from netspectest.measures._words import Count, count, lowest, meeting
 
 _ZERO, _ONE, _WORD = np.uint64(0), np.uint64(1), np.uint64(64)
 
@@ -45,7 +45,7 @@ def clustering(bits: Array, n: int) -> Array:
 
 
 @kernel
-def _list_neighbours(graph: Array, node: int, listed: Array) -> int:
+def _list_neighbours(graph: Array, node: int, listed: Array) -> Count:
     """Write a node's neighbours to the start of `listed`, and return their number."""
     size = _ZERO
     for w in range(len(graph)):
@@ -54,7 +54,7 @@ def _list_neighbours(graph: Array, node: int, listed: Array) -> int:
             listed[size] = np.uint64(64 * w) + lowest(word)
             word &= word - _ONE
             size += _ONE
-    return np.int64(size)  # type: ignore[return-value]
+    return np.int64(size)
 
 
 @kernel
@@ -77,7 +77,7 @@ def _search_room(bits: Array) -> tuple[Array, Array]:
 
 @kernel
 def _search(
-    outgoing: Array, incoming: Array, n: int, sets: Array, tally: Array, sums: Array
+    outgoing: Array, incoming: Array, n: Count, sets: Array, tally: Array, sums: Array
 ) -> None:
     """Search from each of the first `n` nodes at once, one distance at a time.
 
@@ -119,7 +119,7 @@ def _search(
             sums[2, source] += gain * inverse
             sources[kept], before[kept], tally[3, kept] = source, now[a], a
             kept += np.uint64((gain > 0) & (now[a] < most[source]))
-        active, distance = np.int64(kept), distance + 1  # type: ignore[assignment]
+        active, distance = np.int64(kept), distance + 1
         for w in range(words):
             for a in range(active):
                 reached[w, a] = further[w, tally[3, a]]

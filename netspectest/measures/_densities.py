@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import ROUND_DOWN, Context
+from itertools import compress
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -58,7 +59,7 @@ def default_densities(rows: Sequence[Array], names: Sequence[str]) -> tuple[Arra
     if not graded.any():  # binary networks have no stronger edges to keep
         return np.ones(1), "own"
     if not positive.all():
-        empty = [names[k] for k in np.flatnonzero(positive == 0)]
+        empty = compress(names, positive == 0)
         raise InputError(
             f"No density can be reached by every network, because no weight is positive in "
             f"{listing(empty, 4, quoted=False)}. Leave out each such network, use abs(pop) if "
@@ -96,7 +97,7 @@ def check_reached(
         wanted = _edge_counts(densities, observed)
         short[k] = (kept < wanted) & (densities < 1)
         tied[k] = kept - wanted > np.maximum(1, 0.05 * wanted)  # as `Population.threshold` allows
-    sparse, dense = ([names[k] for k in np.flatnonzero(m.any(axis=1))] for m in (short, tied))
+    sparse, dense = (list(compress(names, missed.any(axis=1))) for missed in (short, tied))
     if sparse:
         warn(
             f"Too few weights are positive for a density of {densities[short.any(axis=0)][0]:g} "

@@ -6,6 +6,7 @@ import numpy as np
 
 from netspectest._core.edges import Array
 from netspectest._core.jit import kernel
+from netspectest.measures._words import Count
 
 _RESIDUAL = 1e-14  # relative to the eigenvalue
 _NOISE = 1e-11  # entries below this are rounding, as in every component but the leading one
@@ -31,7 +32,7 @@ def _lanczos(matrix: Array, basis: Array, room: Array, vector: Array) -> None:
     diagonal, beside, pivots, mixture = room[0], room[1], room[2], room[3]
     for node in range(n):
         basis[0, node] = 1 / math.sqrt(n)
-    size = np.int64(0)
+    size: Count = np.int64(0)
     while True:
         last, size = size, size + 1
         for node in range(n):
@@ -70,7 +71,7 @@ def _lanczos(matrix: Array, basis: Array, room: Array, vector: Array) -> None:
 
 @kernel
 def _tridiagonal_leader(
-    diagonal: Array, beside: Array, size: int, pivots: Array, vector: Array
+    diagonal: Array, beside: Array, size: Count, pivots: Array, vector: Array
 ) -> float:
     """Return the largest eigenvalue of a tridiagonal T, and put its eigenvector in `vector`.
 

@@ -158,7 +158,7 @@ class Graphs:
         """The efficiency among a node's neighbours, without it (Wang et al. 2016, if weighted)."""
         if self._rules.binary and not self._rules.directed:
             return _binary.local_efficiency(self._outgoing, self._n)
-        return self._unit * np.array([_weighted.local_efficiency(m) for m in self._cube_roots()])
+        return np.array([self._unit * _weighted.local_efficiency(m) for m in self._cube_roots()])
 
     @cached_property
     def clustering(self) -> Array:

@@ -23,6 +23,8 @@ from netspectest.measures._densities import (
 
 _DIRECTED_ONLY = ("in_degree", "out_degree", "in_strength", "out_strength")
 _UNDIRECTED_ONLY = ("eigenvector", "small_world")
+_USE_PATHS = {"efficiency", "local_efficiency", "path_length", "small_world", "betweenness"}
+_USE_CLUSTERING = {"clustering", "small_world"}
 MEASURES = {
     "network": (
         "strength",
@@ -186,6 +188,7 @@ def plan_measures(
         modules = "louvain" if codes is None else "systems"
     louvain = "modularity" in network or modules == "louvain"
     rewired = "small_world" in network
+    weighted = set() if binary else {*network, *node}
     rules = MeasureRules(
         densities=tuple(levels.tolist()),
         density_rule=rule,
@@ -200,8 +203,10 @@ def plan_measures(
         random_networks=RANDOM_NETWORKS if rewired else None,
         swaps_per_edge=SWAPS_PER_EDGE if rewired else None,
         seed=seed if louvain or rewired else None,
-        edge_length=None if binary else "1 / weight",
-        clustering_weights=None if binary else "divided by the network's largest",
+        edge_length="1 / weight" if weighted & _USE_PATHS else None,
+        clustering_weights="divided by the network's largest"
+        if weighted & _USE_CLUSTERING
+        else None,
     )
     return MeasurePlan(network, node, rules, codes)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from netspectest._core.edges import Array
 from netspectest._core.jit import inlined, kernel
+from netspectest.measures._words import Count
 
 # Knuth's linear congruential generator, of which only the upper 32 bits are used.
 _MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
@@ -149,7 +150,7 @@ def _louvain(
 
 
 @kernel
-def _compress(links: Array, size: int, starts: Array, targets: Array, weights: Array) -> None:
+def _compress(links: Array, size: Count, starts: Array, targets: Array, weights: Array) -> None:
     """Write the nonzero entries of ``links[:size, :size]`` as compressed rows."""
     stored = starts[0] = 0
     for row in range(size):
@@ -164,7 +165,7 @@ def _move_units(
     starts: Array,
     targets: Array,
     weights: Array,
-    units: int,
+    units: Count,
     unit_out: Array,
     unit_in: Array,
     order: Array,

@@ -8,6 +8,7 @@ import numpy as np
 
 from netspectest._core.edges import Array
 from netspectest._core.jit import kernel
+from netspectest.measures._words import Count
 
 _FAR = 1e300  # the distance where there is no path, since kernels are promised finite values
 _LEAST = 1e-250  # the weight of the longest edge, of which any path is still shorter than that
@@ -26,7 +27,7 @@ def _distance_room(n: int) -> tuple[Array, Array]:
 
 
 @kernel
-def _shorten(distances: Array, n: int, pivots: Array) -> None:
+def _shorten(distances: Array, n: Count, pivots: Array) -> None:
     """Turn the lengths of the first `n` nodes' edges into distances (Floyd and Warshall).
 
     The entries are `_FAR` from there to the next multiple of `_LANES`. Going by way of four nodes
@@ -154,7 +155,13 @@ def local_efficiency(roots: Array) -> Array:
 
 @kernel
 def _local_efficiency(
-    both: Array, lengths: Array, around: Array, links: Array, distances: Array, pivots: Array, sums: Array
+    both: Array,
+    lengths: Array,
+    around: Array,
+    links: Array,
+    distances: Array,
+    pivots: Array,
+    sums: Array,
 ) -> None:
     for node in range(len(both)):
         degree = np.int64(0)

@@ -4,14 +4,18 @@ They are written in LLVM's portable instructions, which it turns into the best t
 """
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped, unused-ignore]
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from netspectest._core.edges import Array
+
+# A whole number that one kernel hands to another. It starts as ``np.int64(0)``, since numba would
+# compile the second kernel once more for a plain 0.
+Count: TypeAlias = Any
 
 
 def _count(typing_context: Any, word: Any) -> Any:

@@ -1,12 +1,37 @@
-"""Each measure as bctpy computes it, on a matrix that is already thresholded."""
+"""The measures of one matrix, as we compute them and as bctpy does."""
 
 import warnings
 
 import numpy as np
+from hypothesis import strategies as st
+
+from netspectest.data.edge_index import EdgeIndex
+from netspectest.measures import measure_curves, plan_measures
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", SyntaxWarning)
     import bct
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def random_matrix(seed, n, directed=False):
+    """Signed weights with hubs, so that low densities leave some nodes alone."""
+    rng = np.random.default_rng(seed)
+    pull = rng.normal(size=n) / 2
+    matrix = rng.normal(1, 1, (n, n)) + pull + pull[:, None]
+    matrix = matrix if directed else matrix + matrix.T
+    np.fill_diagonal(matrix, 0)
+    return matrix
+
+
+def ours(matrix, names, density, binary, directed=False, systems=None):
+    index = EdgeIndex(len(matrix), directed)
+    edges = index.to_edges(matrix[None])
+    plan = plan_measures(names, density, binary, edges, index, seed=0, systems=systems)
+    curves = measure_curves(edges, index, plan)
+    network = dict(zip(plan.network, curves.network[0, 0], strict=True))
+    return network, dict(zip(plan.node, curves.node[0, 0].T, strict=True))
 
 
 def thresholded(matrix, density):
