@@ -102,3 +102,17 @@ def test_the_most_variable_taxa():
     for rule, expected in (("prevalence", "uwy"), ("variance", "vxz")):
         pop = nst.from_counts(counts, meta, max_taxa=3, taxa_by=rule, progress=False)
         assert "".join(pop.nodes.index) == expected
+
+
+def test_columns_are_converted_before_blanks_are_left_out(wide, tmp_path):
+    wide["wave"] = [1, 2, 3, 1, "unknown"] * 12
+    wide.assign(day=["01/02/2020", "13/02/2020"] * 30).to_csv(tmp_path / "t.csv", index=False)
+    options = {"covariates": ["wave", "day"], "leave_out": {"wave": None}, **RUN}
+    convert = {"wave": ["number", "category"], "day": "%d/%m/%Y"}
+    with pytest.warns(nst.NetspectestWarning):
+        result = nst.compare_correlations(tmp_path / "t.csv", convert=convert, **options)
+    assert list(reasons(result).values()) == ["wave is blank"] * 12
+    with pytest.raises(nst.InputError, match=r"use leave_out=\{'day': \['13/02/2020'\]\}"):
+        nst.compare_correlations(tmp_path / "t.csv", convert={"day": "%m/%d/%Y"}, **options)
+    with pytest.raises(nst.InputError, match="convert must give columns 'category'"):
+        nst.compare_correlations(wide, convert={"wave": int}, **RUN)
