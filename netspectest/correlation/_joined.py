@@ -17,7 +17,7 @@ from netspectest._core.taxonomy import rank_table
 from netspectest.correlation._taxa import WholeTable, describe_nodes
 
 # Chosen by trial, in benchmarks/two_kingdoms.py.
-_SEPARATION = 0.4
+_SEPARATION, _OVER_CHANCE = 0.4, 3
 _COMMON, _FEWEST_TAXA, _FEWEST_SAMPLES = 0.3, 5, 10
 _STYLE = re.compile(r"[a-z]__|(?i:bact?(eria)?|fung?i?|16s|18s|its\d?|[bf])[_.:-]|\D+(?=\d+$)")
 
@@ -57,7 +57,12 @@ def separation(values: Array, first: Array) -> float:
     for axis in (0, 1) * 5:  # with gaps, removing the taxa's and the samples' means takes turns
         sizes = np.maximum(seen.sum(axis=axis, keepdims=True), 1)
         logs = (logs - logs.sum(axis=axis, keepdims=True) / sizes) * seen
-    one, other = (logs[:, s].sum(1) / np.maximum(seen[:, s].sum(1), 1) for s in (first, ~first))
+    counts = [np.maximum(seen[:, side].sum(axis=1), 1) for side in (first, ~first)]
+    one, other = logs[:, first].sum(axis=1) / counts[0], logs[:, ~first].sum(axis=1) / counts[1]
+    # A taxon is part of the contrast, so independent taxa would be separated too.
+    by_chance = np.mean(logs[seen] ** 2) * np.mean(1 / counts[0] + 1 / counts[1])
+    if np.var(one - other) <= _OVER_CHANCE * by_chance:
+        return 0.0
     slopes = logs.T @ (one - other) / np.maximum(seen.T @ (one - other) ** 2, 1e-12)
     return float(np.corrcoef(slopes, first)[0, 1] ** 2) if np.ptp(slopes) > 1e-9 else 0.0
 

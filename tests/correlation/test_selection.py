@@ -9,6 +9,8 @@ import pytest
 
 import netspectest as nst
 from netspectest import cli
+from netspectest.correlation._options import SampleOptions
+from netspectest.io._measurements.samples import load_samples
 
 RUN = {"permutations": 19, "rng": 0, "progress": False, "n_jobs": 1}
 NAMES = ["lh_a", "lh_b", "rh_a", "[x]"]
@@ -107,12 +109,16 @@ def test_the_most_variable_taxa():
 def test_columns_are_converted_before_blanks_are_left_out(wide, tmp_path):
     wide["wave"] = [1, 2, 3, 1, "unknown"] * 12
     wide.assign(day=["01/02/2020", "13/02/2020"] * 30).to_csv(tmp_path / "t.csv", index=False)
-    options = {"covariates": ["wave", "day"], "leave_out": {"wave": None}, **RUN}
-    convert = {"wave": ["number", "category"], "day": "%d/%m/%Y"}
-    with pytest.warns(nst.NetspectestWarning):
-        result = nst.compare_correlations(tmp_path / "t.csv", convert=convert, **options)
-    assert list(reasons(result).values()) == ["wave is blank"] * 12
+
+    def load(convert):
+        options = SampleOptions(leave_out={"wave": None}, convert=convert)
+        return load_samples(tmp_path / "t.csv", None, ["group", "wave", "day"], options)
+
+    table = load({"wave": ["number", "category"], "day": "%d/%m/%Y"})
+    assert [reason for _, reason in table.left_out] == ["wave is blank"] * 12
+    assert list(table.meta["wave"].cat.categories) == [1, 2, 3]
+    assert set(table.meta["day"].dt.month) == {2}
     with pytest.raises(nst.InputError, match=r"use leave_out=\{'day': \['13/02/2020'\]\}"):
-        nst.compare_correlations(tmp_path / "t.csv", convert={"day": "%m/%d/%Y"}, **options)
+        load({"day": "%m/%d/%Y"})
     with pytest.raises(nst.InputError, match="convert must give columns 'category'"):
-        nst.compare_correlations(wide, convert={"wave": int}, **RUN)
+        load({"wave": int})

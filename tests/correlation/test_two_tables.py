@@ -10,7 +10,10 @@ from sklearn.covariance import GraphicalLasso, graphical_lasso
 import netspectest as nst
 from netspectest import cli
 from netspectest.correlation import _estimators
+from netspectest.correlation._options import SampleOptions
+from netspectest.correlation._variables import variables_of
 from netspectest.data.provenance import JoinedTables, MatchedDepths
+from netspectest.io._measurements.samples import load_samples
 
 RUN = {"permutations": 19, "rng": 0, "progress": False, "n_jobs": 1}
 IDS = [f"s{k}" for k in range(60)]
@@ -57,9 +60,11 @@ def test_a_table_has_the_correlations_that_it_has_alone(tables):
 
 def test_depths_are_matched_only_in_the_table_where_they_differ(tables):
     tables["fungi"] = kingdom(1, "fung", 8, np.tile([500, 5000], 30))
-    with pytest.warns(nst.NetspectestWarning, match="^fungi: Sequencing depth differs"):
-        result = nst.compare_correlations(tables, META, counts=True, **RUN)
-    matched = [step for step in result.population.steps if isinstance(step, MatchedDepths)]
+    options, rng = SampleOptions(counts=True), np.random.default_rng(0)
+    table = load_samples(tables, META, ["group"], options)
+    found = variables_of(table, options, np.arange(60) % 2, ["a", "b"], rng)
+    assert [text[:31] for text in found.cautions] == ["fungi: Sequencing depth differs"]
+    matched = [step for step in found.steps if isinstance(step, MatchedDepths)]
     assert [(step.table, step.median) for step in matched] == [("fungi", 500)]
 
 

@@ -71,7 +71,7 @@ def test_a_code_is_judged_by_its_own_column_too():
     mixed.loc[["s1", "s2"], "v"] = 99
     with pytest.raises(nst.InputError, match="99 in column 'v', for sample 's1', 's2'"):
         run(mixed, META)
-    assert not run(VALUES.assign(iq=np.linspace(60, 99, 40)), META).warnings
+    assert not run(VALUES.assign(iq=np.linspace(70, 99, 40)), META).warnings
 
 
 def test_a_sample_with_no_values_is_left_out_by_name(tmp_path):
@@ -92,7 +92,7 @@ def test_samples_in_columns(tmp_path):
         [VALUES.T, tmp_path / "meta.csv"],
     ):
         assert_same(run(*arguments))
-    with pytest.raises(nst.InputError, match="no column 'arm'. It has 'sample', 'group', 'age'"):
+    with pytest.raises(nst.InputError, match=r"no column 'arm'\. It has 'sample', 'group', 'age'"):
         run(VALUES, tmp_path / "meta.csv", "arm")
 
 
