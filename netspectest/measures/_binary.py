@@ -10,7 +10,7 @@ import numpy as np
 
 from netspectest._core.edges import Array
 from netspectest._core.jit import kernel
-from netspectest.measures._words import Count, count, lowest, meeting
+from netspectest.measures._words import Count, aligned, count, lowest, meeting
 
 _ZERO, _ONE, _WORD = np.uint64(0), np.uint64(1), np.uint64(64)
 
@@ -18,7 +18,7 @@ _ZERO, _ONE, _WORD = np.uint64(0), np.uint64(1), np.uint64(64)
 def pack(weights: Array, cuts: Array) -> Array:
     """Return the `bits` of each row's weights that reach each cut."""
     n, words = len(weights), (len(weights) + 63) // 64
-    bits = np.zeros((len(cuts), words, 64 * words), np.uint64)
+    bits = aligned((len(cuts), words, 64 * words), _ZERO)
     kept = np.zeros((n, 64 * words), bool)
     for graph, cut in zip(bits, cuts, strict=True):
         np.greater_equal(weights, cut, out=kept[:, :n])
@@ -72,7 +72,7 @@ def _closed_pairs(bits: Array, around: Array, closed: Array) -> None:
 
 def _search_room(bits: Array) -> tuple[Array, Array]:
     """Return the `sets` and `tally` of `_search`."""
-    return np.zeros((2, *bits.shape[1:]), np.uint64), np.empty((5, bits.shape[2]), np.uint32)
+    return aligned((2, *bits.shape[1:]), _ZERO), np.empty((5, bits.shape[2]), np.uint32)
 
 
 @kernel
@@ -142,7 +142,7 @@ def distance_sums(outgoing: Array, incoming: Array, n: int) -> Array:
 def local_efficiency(bits: Array, n: int) -> Array:
     """Return the local efficiency of each node of undirected graphs, as (densities, nodes)."""
     totals = np.zeros((len(bits), n))
-    room = np.empty(n, np.uint32), np.zeros((2, *bits.shape[1:]), np.uint64), np.empty((3, n))
+    room = np.empty(n, np.uint32), aligned((2, *bits.shape[1:]), _ZERO), np.empty((3, n))
     _local_efficiency(bits, *room, *_search_room(bits), totals)
     return _per_pair(totals, bits)
 

@@ -29,14 +29,14 @@ def cut_weights(row: Array, densities: Array) -> tuple[Array, Array, int]:
     `row` is one network's edges. Every cut is positive and finite, so ``weight >= cut`` keeps
     all the edges that tie, and none that is zero, negative or missing.
     """
-    observed = row.size - int(np.count_nonzero(np.isnan(row)))
-    rising = np.sort(row[row > 0]).astype(np.float64)
-    if not rising.size:
+    rising = np.sort(row).astype(np.float64, copy=False)  # with NaN last
+    not_positive, observed = np.searchsorted(rising, [_SMALLEST, np.inf]).tolist()
+    positive = rising[not_positive:observed]
+    if not positive.size:
         return np.ones(len(densities)), np.zeros(len(densities), np.int64), observed
-    wanted = np.minimum(_edge_counts(densities, observed), rising.size)
-    above_all = np.nextafter(rising[-1], np.inf)
-    cuts = np.maximum(np.append(rising, above_all)[rising.size - wanted], _SMALLEST)
-    return cuts, rising.size - np.searchsorted(rising, cuts), observed
+    wanted = np.minimum(_edge_counts(densities, observed), positive.size)
+    cuts = np.where(wanted > 0, positive[-wanted], np.nextafter(positive[-1], np.inf))
+    return cuts, positive.size - np.searchsorted(positive, cuts), observed
 
 
 def given_densities(densities: Any) -> Array:
@@ -97,7 +97,7 @@ def check_reached(
         wanted = _edge_counts(densities, observed)
         short[k] = (kept < wanted) & (densities < 1)
         tied[k] = kept - wanted > np.maximum(1, 0.05 * wanted)  # as `Population.threshold` allows
-    sparse, dense = (list(compress(names, missed.any(axis=1))) for missed in (short, tied))
+    sparse, dense = (list(compress(names, map(any, missed))) for missed in (short, tied))
     if sparse:
         warn(
             f"Too few weights are positive for a density of {densities[short.any(axis=0)][0]:g} "

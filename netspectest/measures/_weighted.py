@@ -8,7 +8,7 @@ import numpy as np
 
 from netspectest._core.edges import Array
 from netspectest._core.jit import kernel
-from netspectest.measures._words import Count
+from netspectest.measures._words import Count, aligned
 
 _FAR = 1e300  # the distance where there is no path, since kernels are promised finite values
 _LEAST = 1e-250  # the weight of the longest edge, of which any path is still shorter than that
@@ -23,7 +23,7 @@ def _lengths(matrix: Array) -> Array:
 def _distance_room(n: int) -> tuple[Array, Array]:
     """Return the `distances` and `pivots` of `_shorten`, with no edge yet."""
     width = n + -n % _LANES
-    return np.full((width, width), _FAR), np.empty((4, width))
+    return aligned((width, width), _FAR), aligned((4, width), _FAR)
 
 
 @kernel

@@ -3,6 +3,7 @@
 They are written in LLVM's portable instructions, which it turns into the best that the machine has.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias, cast
 
@@ -16,6 +17,14 @@ from netspectest._core.edges import Array
 # A whole number that one kernel hands to another. It starts as ``np.int64(0)``, since numba would
 # compile the second kernel once more for a plain 0.
 Count: TypeAlias = Any
+
+
+def aligned(shape: tuple[int, ...], fill: Any) -> Array:
+    """Return an array of 8-byte `fill` that starts on a cache line, where vectors load quickest."""
+    size = math.prod(shape)
+    room = np.full(size + 8, fill)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + size].reshape(shape)
 
 
 def _count(typing_context: Any, word: Any) -> Any:
