@@ -4,7 +4,7 @@ Usage: python -m benchmarks.measures_speed [binary] [weighted] [modularity] [sca
 
 The networks are ABIDE's, of 200 nodes, if NETSPECTEST_DATA names a folder that holds them, and are
 otherwise simulated. Each is measured at ten densities. Times are of the CPU, on one thread, and the
-least of several tries. Ours start from the edges and so include the thresholds, while each peer is
+least of three tries. Ours start from the edges and so include the thresholds, while each peer is
 handed its graphs ready made. Every peer's values are checked against ours.
 """
 
@@ -22,7 +22,6 @@ import rustworkx
 from scipy.sparse import csgraph, csr_array
 from threadpoolctl import threadpool_limits
 
-import netspectest as nst
 from netspectest.data.edge_index import EdgeIndex
 from netspectest.measures import measure_curves, plan_measures
 
@@ -67,12 +66,13 @@ def timed(function, tries):
 
 def ours(edges, names, binary, per="network"):
     plan = plan_measures(names, DENSITIES, binary, edges, INDEX, seed=0, per=per)
-    seconds, curves = timed(partial(measure_curves, edges, INDEX, plan), 6)
+    measure_curves(edges[:1], INDEX, plan)  # compiles
+    seconds, curves = timed(partial(measure_curves, edges, INDEX, plan), 3)
     return seconds, getattr(curves, per)
 
 
 def theirs(function, graphs, wanted):
-    seconds, values = timed(lambda: [function(graph) for graph in graphs], 2)
+    seconds, values = timed(lambda: [function(graph) for graph in graphs], 3)
     np.testing.assert_allclose(np.ravel(values), wanted.ravel(), rtol=1e-8, atol=1e-8)
     return seconds
 
@@ -165,7 +165,6 @@ def scale(edges):
 def main():
     parts = {"binary": binary, "weighted": weighted, "modularity": modularity, "scale": scale}
     edges = networks(500)
-    print(f"netspectest {nst.__version__}")
     with threadpool_limits(1):
         for name in sys.argv[1:] or parts:
             parts[name](edges if name == "scale" else edges[:: len(edges) // 5])

@@ -12,7 +12,7 @@ from netspectest._core.edges import Array
 from netspectest._core.jit import kernel
 from netspectest.measures._words import Count, aligned, count, lowest, meeting
 
-_ZERO, _ONE, _WORD = np.uint64(0), np.uint64(1), np.uint64(64)
+_ZERO, _ONE = np.uint64(0), np.uint64(1)
 
 
 def pack(weights: Array, cuts: Array) -> Array:
@@ -125,10 +125,7 @@ def _search(
                 reached[w, a] = further[w, tally[3, a]]
         for w in range(words):
             for a in range(active):
-                found = _ZERO
-                for x in range(words):
-                    found |= meeting(incoming, x, w, reached[x, a])
-                further[w, a] = found
+                further[w, a] = meeting(incoming, w, reached, a, 0, words)
 
 
 def distance_sums(outgoing: Array, incoming: Array, n: int) -> Array:
@@ -142,7 +139,7 @@ def distance_sums(outgoing: Array, incoming: Array, n: int) -> Array:
 def local_efficiency(bits: Array, n: int) -> Array:
     """Return the local efficiency of each node of undirected graphs, as (densities, nodes)."""
     totals = np.zeros((len(bits), n))
-    room = np.empty(n, np.uint32), aligned((2, *bits.shape[1:]), _ZERO), np.empty((3, n))
+    room = np.empty(n, np.uint32), aligned((3, *bits.shape[1:]), _ZERO), np.empty((3, n))
     _local_efficiency(bits, *room, *_search_room(bits), totals)
     return _per_pair(totals, bits)
 
@@ -152,7 +149,9 @@ def _local_efficiency(
     bits: Array, around: Array, room: Array, sums: Array, sets: Array, tally: Array, totals: Array
 ) -> None:
     """Search each node's neighbours as a graph of their own, which needs fewer words."""
-    gathered, local = room[0], room[1]
+    gathered, local, alone = room[0], room[1], room[2]
+    for node in range(totals.shape[1]):
+        alone[node >> 6, node] = _ONE << np.uint64(node & 63)
     for k in range(len(bits)):
         graph = bits[k]
         for node in range(totals.shape[1]):
@@ -165,8 +164,8 @@ def _local_efficiency(
                     gathered[w, a] = local[w, a] = _ZERO
             for w in range(words):
                 for a in range(size):
-                    other = np.uint64(around[a])
-                    local[w, a] = meeting(gathered, other // _WORD, w, _ONE << other % _WORD)
+                    other = np.int64(around[a])
+                    local[w, a] = meeting(gathered, w, alone, other, other >> 6, (other >> 6) + 1)
             _search(local, local, size, sets, tally, sums)
             for a in range(size):
                 totals[k, node] += sums[2, a]
@@ -176,7 +175,7 @@ def betweenness(outgoing: Array, incoming: Array, n: int) -> Array:
     """Return the betweenness of each node (Brandes 2001), as (densities, nodes)."""
     values = np.zeros((len(outgoing), n))
     steps = np.empty((n * n // 4 + n, 2), np.uint32)  # most when there are two equal levels
-    sets = np.empty((3, outgoing.shape[1]), np.uint64)
+    sets = np.empty((3, outgoing.shape[1], 1), np.uint64)
     _betweenness(outgoing, incoming, sets, steps, np.empty((2, n)), values)
     return values
 
@@ -195,21 +194,18 @@ def _betweenness(
             for node in range(n):
                 paths[node], share[node] = 1.0, 0.0
             for w in range(words):
-                seen[w] = frontier[w] = outgoing[k, w, source]
-            seen[source >> 6] |= _ONE << np.uint64(source & 63)
+                seen[w, 0] = frontier[w, 0] = outgoing[k, w, source]
+            seen[source >> 6, 0] |= _ONE << np.uint64(source & 63)
             listed, growing = _ZERO, True
             while growing:
                 growing = False
                 for w in range(words):
-                    word = _ZERO
-                    for x in range(words):
-                        word |= meeting(graph, x, w, frontier[x])
-                    word = found[w] = word & ~seen[w]
+                    word = found[w, 0] = meeting(graph, w, frontier, 0, 0, words) & ~seen[w, 0]
                     while word:
                         later, total = np.uint64(64 * w) + lowest(word), 0.0
                         word &= word - _ONE
                         for x in range(words):
-                            before = graph[x, later] & frontier[x]
+                            before = graph[x, later] & frontier[x, 0]
                             while before:
                                 earlier = np.uint64(64 * x) + lowest(before)
                                 before &= before - _ONE
@@ -218,8 +214,8 @@ def _betweenness(
                                 listed += _ONE
                         paths[later], growing = total, True
                 for w in range(words):
-                    seen[w] |= found[w]
-                    frontier[w] = found[w]
+                    seen[w, 0] |= found[w, 0]
+                    frontier[w, 0] = found[w, 0]
             # A node's share is its credit for each of the paths that reach it.
             while listed:
                 listed -= _ONE

@@ -45,28 +45,38 @@ def _lowest(typing_context: Any, word: Any) -> Any:
     return types.uint64(types.uint64), emit
 
 
-def _meeting(typing_context: Any, table: Any, row: Any, block: Any, word: Any) -> Any:
-    """Return a word whose bit i says whether ``table[row, 64 * block + i] & word`` is nonzero.
+def _meeting(
+    typing_context: Any, table: Any, block: Any, sets: Any, column: Any, start: Any, stop: Any
+) -> Any:
+    """Return a word whose bit i says whether two sets meet, within their words `start` to `stop`.
 
-    The table is C-contiguous, and its width is a multiple of 64.
+    The sets are ``table[:, 64 * block + i]`` and ``sets[:, column]``. Both arrays are C-contiguous,
+    and the table's width is a multiple of 64.
     """
-    table_type = types.Array(types.uint64, 2, "C")
+    matrix, index = types.Array(types.uint64, 2, "C"), types.intp
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values, row, block, word = arguments
-        lanes = ir.VectorType(word.type, 64)
-        array = context.make_array(table_type)(context, builder, values)
-        place = [row, builder.mul(block, block.type(64))]
-        start = cgutils.get_item_pointer(context, builder, table_type, array, place)
-        loaded = builder.load(builder.bitcast(start, lanes.as_pointer()), align=8)
-        first = builder.insert_element(lanes(None), word, ir.IntType(32)(0))
-        copies = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), 64)(None))
-        met = builder.icmp_unsigned("!=", builder.and_(loaded, copies), lanes(None))
-        return builder.bitcast(met, word.type)
+        table, block, sets, column, start, stop = arguments
+        word, lane = ir.IntType(64), ir.IntType(32)
+        lanes = ir.VectorType(word, 64)
 
-    return types.uint64(table_type, types.intp, types.intp, types.uint64), emit
+        def address(values: Any, *place: Any) -> Any:
+            array = context.make_array(matrix)(context, builder, values)
+            return cgutils.get_item_pointer(context, builder, matrix, array, place)
+
+        shared = cgutils.alloca_once_value(builder, lanes(None))
+        with cgutils.for_range(builder, stop, start) as loop:
+            corner = address(table, loop.index, builder.mul(block, block.type(64)))
+            many = builder.load(builder.bitcast(corner, lanes.as_pointer()), align=8)
+            one = builder.load(address(sets, loop.index, column))
+            first = builder.insert_element(lanes(None), one, lane(0))
+            copies = builder.shuffle_vector(first, first, ir.VectorType(lane, 64)(None))
+            builder.store(builder.or_(builder.load(shared), builder.and_(many, copies)), shared)
+        return builder.bitcast(builder.icmp_unsigned("!=", builder.load(shared), lanes(None)), word)
+
+    return types.uint64(matrix, index, matrix, index, index, index), emit
 
 
 count = cast(Callable[[Any], int], intrinsic(_count))
 lowest = cast(Callable[[Any], np.uint64], intrinsic(_lowest))
-meeting = cast(Callable[[Array, Any, Any, Any], np.uint64], intrinsic(_meeting))
+meeting = cast(Callable[[Array, Any, Array, Any, Any, Any], np.uint64], intrinsic(_meeting))
