@@ -15,7 +15,7 @@ from netspectest._core.memory import require_memory
 from netspectest.io._bytes import open_file
 from netspectest.io._names import plain
 from netspectest.io._reading import Reading
-from netspectest.io._tables.numbers import is_number, whole_numbers
+from netspectest.io._tables.numbers import is_number
 from netspectest.io._tables.table import first_table
 
 _SCHAEFER = {
@@ -181,18 +181,25 @@ def _regions(image: Any, where: str) -> pd.DataFrame:
 
 def _read_names(path: Path, reading: Reading) -> pd.Series:
     """Return a lookup table's names, indexed by code. With no header, it starts with those two."""
-    cells = first_table(open_file(path, path.name), reading).cells
+    table = first_table(open_file(path, path.name), reading)
+    cells = table.cells
     columns = [0, 1][: cells.shape[1]]
     if not any(map(is_number, cells[0])):
         header, cells = list(map(plain, cells[0])), cells[1:]
         wanted = ("index", "name" if "name" in header else "label")
         columns = [header.index(name) for name in wanted if name in header]
-    codes = whole_numbers(cells[:, columns[0]]) if len(columns) == 2 else None
-    if not codes:
+    if len(columns) < 2 or not len(cells):
         raise InputError(
-            f"Cannot read the regions' names from {path}. It must have a column 'index' of whole "
-            "numbers and a column 'name'. Correct it, or move it away."
+            f"Cannot read the regions' names from {path}. It must have a column 'index' of codes "
+            "and a column 'name', with a row for each region. Correct it, or move it away."
         )
+    numbers = table.take(slice(-len(cells), None), columns[:1]).numbers(reading)[:, 0]
+    if not (whole := np.isfinite(numbers) & (numbers == numbers.round())).all():
+        raise InputError(
+            f"In {path}, region {cells[whole.argmin(), columns[1]]!r} has no whole number for its "
+            "code. Correct it, or move the file away."
+        )
+    codes = list(map(int, numbers))
     names = (name or str(code) for name, code in zip(cells[:, columns[1]], codes, strict=True))
     return pd.Series(names, codes, dtype=str)
 

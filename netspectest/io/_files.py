@@ -28,7 +28,7 @@ _NOT_DATA = re.compile(
     r"(read_?me|licen[sc]e|changes|changelog|participants)\b.*|.*_(sessions|scans)\.tsv"
     r"|.*\.(json|log|md|rst|html?|pdf|docx?|png|jpe?g|svg|tiff?|fig|gii|mgz|mif|tck|trk"
     r"|(?<!\.pconn\.)(?<!\.ptseries\.)nii(\.gz)?|node|annot"
-    r"|py|ipynb|m|r|rmd|sh|ya?ml|toml|bib|tex|zip|tar|tar\.gz|bak)",
+    r"|z?sav|dta|py|ipynb|m|r|rmd|sh|ya?ml|toml|bib|tex|zip|tar|tar\.gz|bak)",
     re.IGNORECASE,
 )
 _SIDE_WORD = re.compile(
@@ -155,18 +155,18 @@ def _without_joined_runs(files: list[Path], reading: Reading) -> list[Path]:
 
     XCP-D names it as it does the runs, less their entities ``run`` and ``dir``.
     """
-    present = set(files)
+    present = {file for file in files if _XCPD_RESULT.fullmatch(file.name)}
 
     def is_joined(file: Path) -> bool:
         names = {entities.sub("", file.name) for entities in _RUN_ENTITIES} - {file.name}
         return any(file.with_name(name) in present for name in names)
 
-    runs = {file for file in files if _XCPD_RESULT.fullmatch(file.name) and is_joined(file)}
-    if runs:
-        reading.note(
-            f"Passed over {counted(len(runs), 'file')} of single runs, such as {min(runs).name}, "
-            "and read their concatenations. For the runs instead, use a glob with '_run-'."
-        )
+    if not (runs := set(filter(is_joined, present))):
+        return files
+    reading.note(
+        f"Passed over {counted(len(runs), 'file')} of single runs, such as {min(runs).name}, and "
+        "read their concatenations. For the runs instead, use a glob with '_run-'."
+    )
     return [file for file in files if file not in runs]
 
 

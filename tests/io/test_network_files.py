@@ -276,7 +276,9 @@ def test_afnis_padded_labels_are_codes(enter, tmp_path):
 def test_the_table_beside_a_label_image(enter, tmp_path, header, encoding):
     enter("dseg_without_header")
     image = shutil.copy("atlas-Toy_dseg.nii.gz", tmp_path)
-    text = header + Path("atlas-Toy_dseg.tsv").read_text().replace("Region_2", "Région, left")
+    text = header + Path("atlas-Toy_dseg.tsv").read_text().replace(
+        "2\tRegion_2", "2.0e+00\tRégion, left"
+    )
     (tmp_path / "atlas-Toy_dseg.tsv").write_text(text, encoding)
     nodes = read_networks("sub-01.txt", nodes=image).nodes
     assert list(nodes.index) == ["Region_1", "Région, left", "Region_3", "Region_4"]
@@ -299,3 +301,6 @@ def test_names_that_hold_commas(enter, tmp_path):
     for path in (Path("networks.txt"), tmp_path / "names.txt"):
         names = path.read_text().splitlines()
         assert list(read_networks("sub-01.txt", nodes=path).nodes.index) == names
+    names = Path("networks.txt").read_text().splitlines()
+    (tmp_path / "sheet.csv").write_text("".join(f"{name},\n" for name in [*names, ","]))
+    assert list(read_networks("sub-01.txt", nodes=tmp_path / "sheet.csv").nodes.index) == names

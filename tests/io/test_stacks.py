@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -272,3 +273,8 @@ def test_a_saved_population_opens_whole(tmp_path):
     joined = read_networks(tmp_path / "cohort.nst", scores[::-1])
     assert joined.meta["score"].tolist() == list(range(72))
     assert joined.simulated
+
+
+def test_a_fitted_model_beside_the_networks_gives_no_columns():
+    path = Path(__file__).with_name("r") / "workspace.RData"
+    assert list(read_networks(path, variable="networks").meta) == ["network"]

@@ -133,6 +133,16 @@ def _packed_lines(value: Any) -> list[str]:
     return bytes(codes or []).decode(errors="replace").strip("\0\n").splitlines()
 
 
+def _is_in_table(variables: Mapping[str, Any], holder: str, count: int) -> bool:
+    """Rule out the fields of a struct or list, such as a fitted model, that is not a table.
+
+    In a table of subjects, most fields have an entry for each of the `count` networks.
+    """
+    if not isinstance(fields := variables.get(holder), dict):
+        return True
+    return 2 * sum(len(as_vector(field) or ()) == count for field in fields.values()) > len(fields)
+
+
 def network_info(
     variables: Mapping[str, Any], name: str, shape: tuple[int, int], where: str, reading: Reading
 ) -> pd.DataFrame:
@@ -140,6 +150,8 @@ def network_info(
     count, size = shape
     columns = {}
     for other, vector in _vectors(variables, name, count).items() if count > 1 else ():
+        if not _is_in_table(variables, other.rpartition(".")[0], count):
+            continue
         about_nodes = _NODES.fullmatch(plain(other)) or plain(other) in _NODES_OR_NETWORKS
         if count != size or (not about_nodes and (is_id(other) or plain(other) == "group")):
             columns[other] = list(map(as_text, vector)) if is_id(other) else vector

@@ -77,7 +77,7 @@ def _load(file: File, unread: dict[str, str]) -> dict[str, Any]:
     if file.kind == "npy":
         return {"": read_array(file.stream(), len(file.data))}
     if file.kind != "npz":
-        return read_r(file) if file.kind == "r" else read_matlab(file)
+        return read_r(file, unread) if file.kind == "r" else read_matlab(file)
     arrays = {}
     with zipfile.ZipFile(file.stream()) as archive:
         if {"format.npy", "shape.npy", "data.npy"} <= set(archive.namelist()):

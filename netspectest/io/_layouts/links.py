@@ -28,6 +28,8 @@ from netspectest.io._reading import Reading, shorten
 from netspectest.io._tables.nodes import node_codes
 from netspectest.io._tables.numbers import as_names
 
+Placed = tuple[Links, Array, Array]  # a list, with the position of each source and target
+
 _DENSE_EDGES = 50_000_000  # above this many in all, the networks are kept sparse
 
 
@@ -57,7 +59,7 @@ def link_edges(
     place = _places(names, wanted, None if given is None else node_codes(given), where, reading)
     lookup = dict(zip(spelled, place.tolist(), strict=True))
 
-    def with_ends(network: Links) -> tuple[Links, Array, Array]:
+    def with_ends(network: Links) -> Placed:
         position = np.array([lookup.get(name, -1) for name in network.names], np.int64)
         return network, position[network.source], position[network.target]
 
@@ -80,7 +82,7 @@ def link_edges(
         values, listed = np.zeros(shape), np.zeros(shape, bool)
         fill = _fill_directed if index.directed else _fill
         for row, flags, parts in zip(values, listed, placed, strict=True):
-            fill(row, flags, *parts, wanted, reading)
+            fill(row, flags, parts, wanted, reading)
         keep = chosen_edges(values, listed, index, reading)
         missing = unlisted_are_missing(values, listed, networks, reading)
         if keep is not None:
@@ -94,7 +96,7 @@ def link_edges(
     return values, index, wanted
 
 
-def _same_pairs(placed: Iterable[tuple[Links, Array, Array]], size: int) -> Array | None:
+def _same_pairs(placed: Iterable[Placed], size: int) -> Array | None:
     """Return the columns of the triangle that the lists give, if they all give the same."""
     first = None
     for _, source, target in placed:
@@ -171,16 +173,9 @@ def _places(
     return place
 
 
-def _fill(
-    row: Array,
-    listed: Array,
-    network: Links,
-    source: Array,
-    target: Array,
-    names: pd.Index,
-    reading: Reading,
-) -> None:
+def _fill(row: Array, listed: Array, placed: Placed, names: pd.Index, reading: Reading) -> None:
     """Write one network into its row of edges, and flag the edges that it lists."""
+    network, source, target = placed
     apart = source != target
     low, high = np.minimum(source, target)[apart], np.maximum(source, target)[apart]
     pair, weight = edge_index(low, high, len(names)), network.weight[apart]
@@ -192,16 +187,9 @@ def _fill(
         row[:] = _row(network, source, target, names, reading).toarray()
 
 
-def _fill_directed(
-    row: Array,
-    listed: Array,
-    network: Links,
-    source: Array,
-    target: Array,
-    names: pd.Index,
-    _: Reading,
-) -> None:
+def _fill_directed(row: Array, listed: Array, placed: Placed, names: pd.Index, _: Reading) -> None:
     """Do as `_fill` does, for a row that has every cell of the matrix."""
+    network, source, target = placed
     cell, weight = source * len(names) + target, network.weight
     listed[cell], row[cell] = True, weight
     _refuse_twice(network, row[cell], weight, source, target, names)

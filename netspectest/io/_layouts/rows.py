@@ -137,8 +137,9 @@ def array_rows(
             return matrix_bundle(squares, None, where, reading, info, _KIND)
     if reading.directed and order != "full":
         raise InputError(
-            f"{where} is not a square matrix, and its columns are not named after the edges. If "
-            "each row is a whole directed matrix, column by column, use "
+            f"{where} has {counted(len(values), 'row')} of {counted(count, 'number')}, so it is "
+            "not a square matrix. Check that it is whole. If each row is a whole directed matrix, "
+            "column by column, use "
             + Option("edge_order", "full")
             + ". The other orders hold one triangle, which has no direction."
         )

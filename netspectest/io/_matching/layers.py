@@ -41,6 +41,8 @@ def refuse_measures(files: Sequence[str], rows: Sequence[int] | None) -> None:
     differ only in a known measure or atlas, or if they differ as those of most subjects do, in
     anything but a run or a visit.
     """
+    if rows and len(set(rows)) == len(rows):
+        return
     owners: Sequence[Hashable] = rows or [_subject_in(file) for file in files]
     seen: dict[Hashable, str] = {}
     for file, row in zip(files, rows or [0] * len(files), strict=True):

@@ -81,7 +81,8 @@ def _read_file(source: Any, reading: Reading) -> Any:
     first = set(lines[0].lower().split()) if lines else set()
     spaced = lines and (is_number(words[-1][0]) or "x" in first or {"r", "a", "s"} <= first)
     if lines and not spaced and not _is_delimited(lines):
-        return as_names([line.strip('"') for line in lines[plain(lines[0]) in _NAME_COLUMNS :]])
+        names = (line.rstrip(",;").strip('"') for line in lines[plain(lines[0]) in _NAME_COLUMNS :])
+        return as_names(list(filter(None, names)))
     frame = _node_frame(text_table(text, file.where, reading), reading)
     codes = node_codes(frame)
     # The rows of a BIDS table may be in any order. Tools put a matrix's rows in that of the codes.
@@ -90,8 +91,10 @@ def _read_file(source: Any, reading: Reading) -> Any:
 
 def _is_delimited(lines: list[str]) -> bool:
     """Tell columns from names that hold commas, as 'MPFC (1,55,-3)' and 'Gyrus, anterior' do."""
-    marked = [bool(re.search("[,;\t]", re.sub(r"\([^()\t]*\)", "", line))) for line in lines]
-    return marked[0] and 2 * sum(marked) > len(marked)
+    bare = [re.sub(r"\([^()\t]*\)", "", line) for line in lines]
+    marked = [bool(re.search("[,;\t]", line)) for line in bare]
+    filled = any(re.search("[,;\t][^,;\t]", line) for line in bare)  # not just trailing marks
+    return marked[0] and 2 * sum(marked) > len(marked) and filled
 
 
 def _node_frame(table: TextTable, reading: Reading) -> pd.DataFrame:
