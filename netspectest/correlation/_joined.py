@@ -77,7 +77,7 @@ def _fixed_share(values: Array) -> Array | None:
     fixed = (np.ptp(sums, axis=1) < 1e-3 * sums.min(axis=1)).all(axis=0)
     if not fixed.any() or not np.ptp(values, axis=0).any():
         return None
-    return np.arange(values.shape[1]) <= fixed.argmax()
+    return np.asarray(np.arange(values.shape[1]) <= fixed.argmax())
 
 
 def _seams(table: WholeTable, names: list[str]) -> Iterator[Array]:

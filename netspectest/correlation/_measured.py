@@ -26,7 +26,7 @@ def missing_codes(values: Array) -> tuple[Array, Array]:
     ends = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     candidates = np.flatnonzero(is_spelled_as_code(ends[0]) | is_spelled_as_code(ends[1]))
     found: dict[float, list[int]] = defaultdict(list)
-    for k in candidates:
+    for k in candidates.tolist():
         column = values[:, k]
         for code in find_missing_codes(column[~np.isnan(column)])[0]:
             found[code].append(k)
@@ -50,7 +50,7 @@ def missing_codes(values: Array) -> tuple[Array, Array]:
 def describe_cells(frame: pd.DataFrame, cells: Array) -> str:
     """Return "-99 in column 'a', for sample 's1'"."""
     codes = listing(map(value_text, np.unique(frame.to_numpy()[cells])), quoted=False)
-    columns, ids = frame.columns[cells.any(axis=0)], frame.index[cells.any(axis=1)]
+    ids, columns = (axis[np.unique(k)] for axis, k in zip(frame.axes, cells.nonzero(), strict=True))
     return f"{codes} in column {listing(columns)}, for sample {listing(ids)}"
 
 

@@ -35,7 +35,7 @@ class SampleTable:
     meta: pd.DataFrame  # a row for each row of values, numbered from 0
     nodes: Any  # the option of that name, or the file's own table of the variables, or None
     cautions: tuple[str, ...]  # the caller warns of each
-    about: dict[str, str]  # the description, citation and terms, where they are known
+    about: dict[str, Any]  # the description, citation and terms, where they are known
     left_out: tuple[tuple[str, str], ...] = ()  # each sample's id, and the reason
     steps: tuple[Step, ...] = ()  # what reading assumed
     doubts: tuple[ColumnDoubt, ...] = ()  # each matters only if its column of meta is used
@@ -105,7 +105,7 @@ def joined_nodes(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     A name that two tables use, such as Otu001, is followed by its table's.
     """
     nodes = pd.concat(tables.values())
-    owners = pd.Series([name for name, own in tables.items() for _ in own.index], dtype=object)
+    owners = [name for name, own in tables.items() for _ in own.index]
 
     def apart(names: list[Any]) -> list[Any]:
         uses = Counter(map(str, names))
@@ -114,8 +114,8 @@ def joined_nodes(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
     if DISPLAY_NAME in nodes:
         nodes[DISPLAY_NAME] = apart(display_names(nodes))
-    given = nodes["system"].astype(object).to_numpy() if "system" in nodes else None
-    nodes["system"] = list(owners if given is None else owners.where(pd.isna(given), given))
+    given = nodes.get("system", owners)
+    nodes["system"] = [b if pd.isna(a) else a for a, b in zip(given, owners, strict=True)]
     return nodes.set_axis(node_index(apart(list(nodes.index))))
 
 

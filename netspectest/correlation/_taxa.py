@@ -159,7 +159,8 @@ def chosen_taxa(whole: WholeTable, choice: TaxonChoice, *, alone: bool = True) -
     if choice.rank is not None and not whole.is_at_rank:
         everyone = describe_nodes(whole.names, whole.positions, nodes)
         values, everyone = _merge(values, everyone, choice.rank, steps)
-    keep, absent = np.ones(values.shape[1], bool), []
+    keep = np.ones(values.shape[1], bool)
+    absent: list[Any] = []
     if choice.names:
         taxa = described(keep) if everyone is None else everyone
         keep, absent = named_variables(choice.names, taxa.index, display_names(taxa))

@@ -115,3 +115,10 @@ def test_partial_correlations_are_those_of_the_residuals(shape):
             shrunk[np.ix_(rest, rest)], cross.T
         )
         assert partial[pair] == pytest.approx(given[0, 1] / np.sqrt(given[0, 0] * given[1, 1]))
+
+
+def test_partial_correlations_are_corpcors():
+    i, j = np.mgrid[1:10, 1:5]
+    partial = shrink_partial((i * j * j + i * i) % 7.0 + i)[0]
+    expected = [0.409043766182698, -0.003095877631947, 0.253615082056223, 0.672051616851730]
+    np.testing.assert_allclose(partial[[0, 0, 1, 2], [1, 2, 2, 3]], expected, atol=1e-12)

@@ -54,6 +54,11 @@ def test_doubtful_columns_are_named_and_lookalikes_are_kept():
     result = run(values.assign(q=np.arange(40) % 3, subject_id=np.arange(40) ** 2), META)
     assert list(result.population.nodes.index) == [*values, "q"]
     assert "Column 'q' was correlated too" in str(result.warnings)
+    aged = values.assign(age_at_scan=VALUES["x"] ** 2)
+    for table in (aged, aged.assign(subject_id=np.arange(40) ** 2)):
+        by_order = run(table, {"group": list(META["group"])})
+        assert list(by_order.population.nodes.index) == list(aged)
+        assert "'age_at_scan' was correlated too" in str(by_order.warnings)
     assert not run(values.assign(q=np.arange(40) % 3), META, variables="*").warnings
 
 
@@ -94,6 +99,18 @@ def test_samples_in_columns(tmp_path):
         assert_same(run(*arguments))
     with pytest.raises(nst.InputError, match=r"no column 'arm'\. It has 'sample', 'group', 'age'"):
         run(VALUES, tmp_path / "meta.csv", "arm")
+
+
+def test_ids_however_they_are_written_and_a_gap_below_the_header(tmp_path):
+    file, ids = tmp_path / "wide.csv", np.arange(40.0) * 3 + 100
+    wide = META.join(VALUES).assign(study_id=ids)
+    for table in (wide, wide.iloc[:, ::-1]):
+        table.to_csv(file, index=False)
+        assert list(run(file, leave_out=[103]).population.left_out["network"].map(float)) == [103]
+    VALUES.set_axis(ids).to_csv(file, index_label="sample")
+    assert_same(run(file, META.reset_index(drop=True).assign(sample=ids.astype(int))[::-1]))
+    file.write_text(META.join(VALUES).T.to_csv(index_label="variable").replace("\n", "\n\n", 1))
+    assert_same(run(file))
 
 
 def test_ready_made_matrices_are_explained(tmp_path):

@@ -18,7 +18,7 @@ from netspectest.io._measurements.biom import Counts, has_row_numbers, read_biom
 from netspectest.io._measurements.orientation import lists_columns_down, transposed
 from netspectest.io._measurements.phyloseq import read_r_counts
 from netspectest.io._measurements.sample_columns import TOTALS, describing, names_an_id, row_numbers
-from netspectest.io._names import TAXON_IDS, is_id, pattern, plain
+from netspectest.io._names import TAXON_IDS, as_text, is_id, pattern, plain
 from netspectest.io._reading import Reading
 from netspectest.io._registry import Reader, of_kind, read_with
 from netspectest.io._tables.labelled import LABELLED
@@ -168,7 +168,7 @@ def _table_counts(
     ]
     ids = _id_column(table, words, wanted)
     ids = None if ids == 0 and measured and 0 not in words else ids
-    index = pd.RangeIndex(len(body)) if ids is None else pd.Index(list(body[:, ids]))
+    index = pd.RangeIndex(len(body)) if ids is None else pd.Index(_as_ids(list(body[:, ids])))
     numbers = sorted(set(range(len(header))) - {*words, ids})
     if (table.widths <= max(numbers, default=0)).any() or "" in header[1:]:
         table.require_rectangle()
@@ -210,6 +210,11 @@ def _table_counts(
     return Counts(
         frame.iloc[down, across], rows.iloc[down], pd.DataFrame(index=frame.columns[across])
     )
+
+
+def _as_ids(cells: list[str]) -> list[str]:
+    """Read 12.0 as 12, where a program has written every id so."""
+    return list(map(as_text, cells)) if all(cell.endswith(".0") for cell in cells) else cells
 
 
 def _like_other_rows(table: TextTable, ids: int | None, wanted: Collection[Hashable]) -> Array:

@@ -1,6 +1,7 @@
 """Join tables of counts that each hold some of the samples: one per group, run or sample."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,9 +26,9 @@ def merge_counts(tables: dict[str, Counts], label: str, reading: Reading, counts
     parts = []
     clash = pd.Index([name for own in turned.values() for name in own.values]).has_duplicates
     for name, table in turned.items():
-        ids = table.values.columns
+        ids: pd.Index[Any] = table.values.columns
         if isinstance(ids, pd.RangeIndex) or (clash and has_row_numbers(ids)):
-            ids = pd.Index([f"{name} {k + 1}" for k in ids])
+            ids = pd.Index([f"{name} {int(k) + 1}" for k in ids])
         samples = table.columns if label in table.columns else table.columns.assign(**{label: name})
         parts.append(Counts(table.values.set_axis(ids, axis=1), table.rows, samples.set_axis(ids)))
     samples = pd.concat([part.columns for part in parts])

@@ -10,6 +10,7 @@ import numpy as np
 from netspectest._core.edges import Array
 from netspectest._core.errors import listing
 from netspectest._core.remedies import Option
+from netspectest._core.tables import node_index
 from netspectest._core.taxonomy import is_lineage
 from netspectest.correlation._samples import fits
 from netspectest.io._names import is_id, pattern, plain, tokens
@@ -50,7 +51,7 @@ def row_numbers(names: list[Any], values: Array, reading: Reading) -> Array:
     flags[flags] = (np.diff(np.sort(values[:, flags], axis=0), axis=0) == 1).all(axis=0)
     flags &= 2 * flags.sum() < len(flags)  # where most columns do, they are ranks
     flags &= np.array([name not in reading.chosen_variables for name in names], bool)
-    if len(found := np.array(names, object)[flags]):
+    if len(found := node_index(names)[flags]):
         reading.caution(f"Took the column {listing(found)} for ids, since it numbers the rows.")
     return np.asarray(flags)
 
@@ -78,9 +79,9 @@ def describing(
         patterns = (_WHOLE_HEAD, _ABOUT_SAMPLES) if guess else (_WHOLE_HEAD,)
         found = np.array([any(p.fullmatch(name) for p in patterns) for name in plains], bool)
         if guess and rows_are_samples:
-            found |= _singular(names, list(map(has_covariate_word, names)))
+            found |= _singular(names, list(map(_has_covariate_word, names)))
     found &= np.array([not any(fits(name, item) for item in chosen) for name in names], bool)
-    labels = np.array(names, object)
+    labels = node_index(names)
     if len(own := labels[ids & ~given]):
         reading.note(f"Took the column {listing(own, 8)} for ids, which are never variables.")
     if len(guessed := labels[found & ~given & ~ids]):
@@ -93,10 +94,23 @@ def describing(
             )
         else:
             reading.caution(text + " Rename any that is a measurement.")
+    if not guess:
+        doubt_names(list(labels[~(found | given | ids)]), reading)
     return np.asarray(found | given | ids)
 
 
-def has_covariate_word(name: Hashable) -> bool:
+def doubt_names(variables: list[Any], reading: Reading) -> None:
+    """Warn of variables that are named like covariates, in a table that has its own `meta`."""
+    flags = [bool(_ABOUT_SAMPLES.fullmatch(plain(n))) or _has_covariate_word(n) for n in variables]
+    odd = node_index(variables)[_singular(variables, flags)]
+    if len(odd) and not reading.chosen_variables:
+        reading.caution(
+            f"Column {listing(odd, 8)} was correlated too, though it is named like a covariate. "
+            "To choose the variables yourself, use " + Option("variables") + "."
+        )
+
+
+def _has_covariate_word(name: Hashable) -> bool:
     """Tell a name such as age_at_scan or is_male."""
     return any(map(_COVARIATE_WORD.fullmatch, tokens(str(name))))
 
@@ -105,4 +119,4 @@ def _singular(names: list[Any], flags: list[bool]) -> Array:
     """Clear the flags of names that are of a numbered series, such as site1, site2 and site3."""
     shapes = [pattern(str(name)) for name in names]
     uses = Counter(shapes)
-    return np.array(flags, bool) & np.array([uses[shape] < 3 for shape in shapes], bool)
+    return np.array([flag and uses[s] < 3 for flag, s in zip(flags, shapes, strict=True)], bool)

@@ -13,7 +13,7 @@ from netspectest._core.errors import InputError, collect_warnings, quote
 from netspectest._core.files import as_path, is_path
 from netspectest._core.remedies import Call, message_of
 from netspectest._core.rows import is_sparse
-from netspectest._core.tables import network_table
+from netspectest._core.tables import network_table, node_index
 from netspectest.correlation._options import SampleOptions
 from netspectest.correlation._samples import SampleTable, as_frame
 from netspectest.correlation._selection import ID_KEYS, select_samples
@@ -29,7 +29,7 @@ from netspectest.io._measurements.orientation import (
     own_samples,
 )
 from netspectest.io._measurements.same_samples import join_tables, nodes_of_each, share_samples
-from netspectest.io._measurements.sample_columns import names_an_id
+from netspectest.io._measurements.sample_columns import doubt_names, names_an_id
 from netspectest.io._measurements.taxonomy import read_taxa
 from netspectest.io._names import is_id
 from netspectest.io._reading import Reading
@@ -103,7 +103,10 @@ def read_samples(
         meta = read_meta(meta, reading) if is_path(meta) else meta
         if isinstance(meta, pd.DataFrame):
             meta = meta_by_sample(meta, _labels(table), wanted, reading)
-        return replace(_matched(table, meta, None, nodes, reading), about=about)
+        samples = _matched(table, meta, None, nodes, reading)
+        if not counts:
+            doubt_names(list(samples.values.columns), reading)
+        return replace(samples, about=about)
     tables = {}
     for name, item in (sources or {"": table}).items():
         if is_path(item):
@@ -114,6 +117,9 @@ def read_samples(
         _refuse_matrices(found.values, quote(name) if name else "The table")
         tables[name] = found
     described = None if meta is None else _read_sample_meta(meta, tables, wanted, reading)
+    if not sources and described is not None and not _may_have_ids(described):
+        # A frame in memory goes with such a meta row by row, as an array does.
+        return replace(_matched(found.values, meta, found.columns, nodes, reading), about=about)
     if len(tables) == 1:
         return replace(_one_table(found, described, nodes, wanted, reading), about=about)
     # One of the tables may describe the samples of all.
@@ -143,6 +149,11 @@ def _read_sample_meta(
             meta = meta.rename_axis("id")
     ids = (label for table in tables.values() for label in _labels(table.values))
     return meta_by_sample(read_meta(meta, reading), ids, wanted, reading)
+
+
+def _may_have_ids(meta: pd.DataFrame) -> bool:
+    columns = ((name, column) for name, column in meta.items() if column.is_unique)
+    return any(names_an_id(name) or column.dtype.kind == "O" for name, column in columns)
 
 
 def _labels(table: Any) -> list[Any]:
@@ -197,7 +208,7 @@ def _have_same_samples(
 
 def _refuse_matrices(table: Any, name: str) -> None:
     """Refuse a matrix of correlations or covariances, or a stack of them."""
-    shape = getattr(table, "shape", ())
+    shape: tuple[int, ...] = getattr(table, "shape", ())
     if len(shape) not in (2, 3) or not shape[-1] == shape[-2] > 2 or is_sparse(table):
         return
     values = np.asarray(table)
@@ -214,10 +225,10 @@ def _refuse_matrices(table: Any, name: str) -> None:
 
 def _ids_among(meta: pd.DataFrame) -> pd.Index | None:
     """Return the names that meta has for samples which their own table only numbers."""
-    for k, (name, column) in enumerate(meta.items()):
-        named = is_id(name) or (k == 0 and pd.api.types.is_string_dtype(column))
-        if named and column.is_unique and not column.hasnans:
-            return pd.Index(list(column))
+    first = [name for name in meta.columns[:1] if pd.api.types.is_string_dtype(meta[name])]
+    for name in (*filter(is_id, meta), *first, *filter(names_an_id, meta)):
+        if meta[name].is_unique and not meta[name].hasnans:
+            return node_index(list(meta[name]))
     return None
 
 

@@ -75,7 +75,7 @@ def _read_stata(file: File) -> tuple[pd.DataFrame, _Labels]:
             sets = reader.value_labels()
             # pandas does not say in public which set of labels a column has.
             names = getattr(reader, "_lbllist", frame.columns)
-    return frame, {name: sets.get(own, {}) for name, own in zip(frame, names, strict=True)}
+    return frame, {str(name): sets.get(own, {}) for name, own in zip(frame, names, strict=True)}
 
 
 def _read_spss(file: File, reading: Reading) -> tuple[pd.DataFrame, _Labels]:

@@ -180,6 +180,8 @@ def _count_titles(rows: list[Row], width: int) -> int:
         misfit = counts[k] > width or len(cells) < width - 1
         scant = counts[k] == 1 < full or counts[k] == 2 < full - (k >= gap)
         headed = k < gap <= 5 and all(map(is_text, rows[gap][1])) and _has_numbers(rows[-1])
+        # Below a full header, a row of text that repeats itself is data, such as the groups.
+        headed &= counts[k] < width or len(set(rows[gap][1])) == len(rows[gap][1])
         if _heads_columns(cells, rows[k + 1][1], width) and _has_numbers(rows[-1]):
             continue
         if not is_text(cells[0]) or not (headed or scant or (misfit and not _is_data(cells))):
