@@ -165,6 +165,8 @@ def test_bracken_folder_with_its_reports(tmp_path):
         nst.from_counts(t, META, "group", progress=False) for t in (tmp_path, counts)
     )
     np.testing.assert_array_equal(found.to_numpy(), expected.to_numpy())
+    with pytest.raises(nst.InputError, match="are Kraken reports"):
+        nst.from_counts(tmp_path / "*.kreport", META, "group")
 
 
 def test_phyloseq_with_its_sequences(tmp_path):

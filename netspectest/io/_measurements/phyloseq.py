@@ -77,9 +77,8 @@ def _rows_for(ids: pd.Index, item: Any) -> pd.DataFrame:
     if not _is_table(item):
         return pd.DataFrame(index=ids)
     table = _table(item)
-    if isinstance(table.index, pd.RangeIndex):  # R shows counted rows as 1, 2, ...
-        table.index = pd.Index([str(k + 1) for k in table.index])
-    return table.reindex(ids)
+    names = table.index + 1 if isinstance(table.index, pd.RangeIndex) else table.index  # R's 1, 2
+    return table.set_axis(names.map(str)).reindex(ids)
 
 
 def _holds_counts(item: Any) -> bool:
@@ -103,7 +102,7 @@ def _table(item: Any) -> pd.DataFrame:
         }
         frame = pd.DataFrame(flat)
         names = _row_names(rows)
-        return frame if names is None else frame.set_axis(names)
+        return frame if names is None else frame.set_axis(pd.Index(np.asarray(names)))
     margins = attributes["dimnames"].value if "dimnames" in attributes else (None, None)
     names = [_vector(m) if m is not None and _kind(m) == "STR" else None for m in margins]
     shape = tuple(attributes["dim"].value)
@@ -111,7 +110,7 @@ def _table(item: Any) -> pd.DataFrame:
 
 
 def _row_names(rows: Any) -> Any:
-    """Return a data frame's row names as text, or None where R has only counted the rows.
+    """Return a data frame's row names, or None where R has only counted the rows.
 
     read.csv(row.names = 1) keeps numeric ids as integers. Counted rows are stored as NA and their
     number, which is negative unless the numbers 1, 2, ... were given as names.
@@ -119,9 +118,9 @@ def _row_names(rows: Any) -> Any:
     if _kind(rows) == "STR":
         return _vector(rows)
     if not np.ma.is_masked(rows.value):
-        return [str(int(number)) for number in rows.value]
+        return rows.value.tolist()
     count = int(rows.value[1])
-    return [str(k + 1) for k in range(count)] if count > 0 else None
+    return list(range(1, count + 1)) if count > 0 else None
 
 
 def _vector(vector: Any) -> Any:

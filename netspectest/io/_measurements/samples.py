@@ -1,15 +1,17 @@
 """From a table of samples and its metadata, on disk or in memory, to one row of each per sample."""
 
 import os
+import re
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from netspectest._core.errors import InputError, collect_warnings, quote
+from netspectest._core.errors import InputError, collect_warnings, counted, listing, quote
 from netspectest._core.files import as_path, is_path
 from netspectest._core.remedies import Call, message_of
 from netspectest._core.rows import is_sparse
@@ -32,11 +34,11 @@ from netspectest.io._measurements.same_samples import join_tables, nodes_of_each
 from netspectest.io._measurements.sample_columns import doubt_names, names_an_id
 from netspectest.io._measurements.taxonomy import read_taxa
 from netspectest.io._names import is_id
-from netspectest.io._reading import Reading
+from netspectest.io._reading import Reading, parsing
 from netspectest.io._tables.meta import read_meta
 
 _ABOUT = ("description", "citation", "terms")  # which a loader leaves in a DataFrame's attrs
-_BRACKEN = ("*.bracken", "*.bracken.tsv", "*.bracken.txt")  # it leaves a report beside each
+_KRAKEN_REPORT = re.compile(rb" *[\d.]+\t(\d+\t){2,4}[UR-]\t[01]\t *(unclassified|root)")
 
 
 def load_samples(
@@ -244,11 +246,28 @@ def _sources(source: Any, meta: Any, nodes: Any, reading: Reading) -> tuple[dict
         return {as_path(source).name: source}, "file"
     if is_path(source) or (listed and all(map(is_path, source))):
         others = [meta, *(nodes if isinstance(nodes, list | tuple) else [nodes])]
-        files = find_files(source, others, _BRACKEN, reading)
+        files = _without_reports(find_files(source, others, (), reading), reading)
         return {stem(name): path for name, path in files.items()}, "file"
     if listed and all(map(_is_table, source)):
         return {f"table {k + 1}": item for k, item in enumerate(source)}, "table"
     return {}, ""
+
+
+def _without_reports(files: dict[str, Path], reading: Reading) -> dict[str, Path]:
+    """Pass over the reports of Kraken, which Bracken reads and writes beside its own tables."""
+    tables = {}
+    for name, path in files.items():
+        with parsing(name, "a table"), path.open("rb") as stream:
+            if not _KRAKEN_REPORT.match(stream.read(200)):
+                tables[name] = path
+    if not tables:
+        raise InputError(
+            f"{listing(files, 2)} are Kraken reports, which are not read. Give the tables that "
+            "Bracken makes of them, or one table in the style of MetaPhlAn."
+        )
+    if reports := len(files) - len(tables):
+        reading.note(f"Passed over {counted(reports, 'Kraken report')}.")
+    return tables
 
 
 def _is_plain(table: Any, meta: Any, wanted: Collection[Hashable], reading: Reading) -> bool:
