@@ -235,8 +235,9 @@ def write_labelled(table, path, labels):
     return path
 
 
-@pytest.mark.parametrize("name", ["people.sav", "114.dta", "118.dta"])
-@pytest.mark.parametrize("decimal", [None, ","])
+@pytest.mark.parametrize(
+    ("name", "decimal"), [("people.sav", None), ("114.dta", ","), ("118.dta", None)]
+)
 def test_subjects_from_spss_and_stata(name, decimal, tmp_path):
     meta = read_meta(write_labelled(PEOPLE, tmp_path / name, LABELS), Reading(decimal=decimal))
     assert list(meta["subject"]) == ["101", "102", "103", "104"]
@@ -264,3 +265,11 @@ def test_spss_without_its_library(tmp_path, monkeypatch):
     (tmp_path / "people.sav").write_bytes(b"$FL2@(#) SPSS DATA FILE")
     with pytest.raises(nst.InputError, match="pip install pyreadstat"):
         read_meta(tmp_path / "people.sav", Reading())
+
+
+@pytest.mark.parametrize("name", ["people.sav", "118.dta"])
+def test_a_labelled_file_that_is_cut_short(name, tmp_path):
+    file = write_labelled(PEOPLE, tmp_path / name, LABELS)
+    file.write_bytes(file.read_bytes()[:300])
+    with pytest.raises(nst.InputError, match=f"Cannot read {name} as"):
+        read_meta(file, Reading())

@@ -1,5 +1,8 @@
 """Files of SPSS (.sav, .zsav) and Stata (.dta), whose codes may have labels or mean a blank."""
 
+import importlib.util
+import subprocess
+import sys
 import tempfile
 from collections import Counter
 from collections.abc import Collection, Hashable
@@ -16,6 +19,15 @@ from netspectest.io._reading import Reading, parsing
 
 LABELLED = ("spss", "stata")
 _Labels = dict[str, dict[Any, str]]  # by column, and then by code
+# A damaged file can crash pyreadstat, and a notebook's kernel with it, so it gets its own process.
+_READ_SPSS = """
+import sys, pandas, pyreadstat
+options = {"encoding": sys.argv[1] or None}
+frame, about = pyreadstat.read_sav("table.sav", **options)
+declared = pyreadstat.read_sav("table.sav", metadataonly=True, user_missing=True, **options)[1]
+found = frame, about.variable_value_labels, list(declared.missing_ranges)
+pandas.to_pickle(found, "table.pickle")
+"""
 
 
 def read_labelled(
@@ -80,18 +92,20 @@ def _read_stata(file: File) -> tuple[pd.DataFrame, _Labels]:
 
 def _read_spss(file: File, reading: Reading) -> tuple[pd.DataFrame, _Labels]:
     """The values that the file declares to be missing become blanks."""
-    try:
-        import pyreadstat
-    except ImportError:
+    if importlib.util.find_spec("pyreadstat") is None:
         raise InputError(
             f"{file.where} is an SPSS file, which needs pyreadstat. Install that with "
             "`pip install pyreadstat`, or export the table as CSV."
-        ) from None
+        )
     with parsing(file.where, "an SPSS file"), tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "table.sav")  # the file itself may be compressed
-        path.write_bytes(file.data)
-        frame, about = pyreadstat.read_sav(str(path), encoding=reading.encoding)
-        declared = pyreadstat.read_sav(str(path), metadataonly=True, user_missing=True)[1]
-    if names := list(declared.missing_ranges):
-        reading.note(f"read as blanks the values declared missing in {listing(names)}.", file.where)
-    return frame, about.variable_value_labels
+        Path(folder, "table.sav").write_bytes(file.data)  # the file itself may be compressed
+        command = [sys.executable, "-c", _READ_SPSS, reading.encoding or ""]
+        done = subprocess.run(command, cwd=folder, capture_output=True, check=False)
+        if done.returncode:
+            lines = done.stderr.decode(errors="replace").splitlines()
+            raise ValueError(lines[-1].rpartition(": ")[2] if lines else "its reader crashed")
+        frame, labels, missing = pd.read_pickle(Path(folder, "table.pickle"))
+    if missing:
+        note = f"read as blanks the values declared missing in {listing(missing)}."
+        reading.note(note, file.where)
+    return frame, labels
