@@ -4,8 +4,8 @@
 
 Then set NETSPECTEST_DATA to FOLDER. Downloads stay in the loaders' cache, so a second run resumes.
 A file that is used as published is checked by its SHA-256. A converted cohort is compared, by its
-size and mean, with the copy on which the manual's figures were measured. docs/datasets.md gives
-each source's terms, and says which layouts are unconfirmed.
+size and mean, with the copy on which the manual's figures were measured. docs/benchmark-data.md
+gives each source's terms, and says which layouts are unconfirmed.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Write the summary table and the five figures of docs/simulation.md from a results file.
+"""Write the summary table and the five figures of docs/simulation-study.md from a results file.
 
 It also prints that page's tables. Run: python benchmarks/study_report.py study.db [folder]
 """

@@ -2,7 +2,6 @@
 
 MARGIN = 0.05  # about two standard errors of the difference of two rates of 1,000 repeats
 LOW, HIGH = 0.10, 0.80
-NOT_RUN = "not run for lack of the file"
 ESTIMATORS = ["avg", "sbm", "mnbs"]
 
 

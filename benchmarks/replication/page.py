@@ -31,6 +31,9 @@ def write_page(results, effort, folder):
         unpublished=[
             s for s, own in results.items() if any(m and not m.published for m in own.values())
         ],
+        not_run=[
+            f"{study} ({name})" for study, own in results.items() for name in own if not own[name]
+        ],
         effort=effort,
         seeds=len(SPARCC_SEEDS),
         judge=judge,

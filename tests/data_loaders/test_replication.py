@@ -58,7 +58,9 @@ def test_the_page_shows_what_was_run_and_flags_generated_files(cache, tmp_path):
     page = (tmp_path / "replication.md").read_text(encoding="utf-8")
     rate = nst.spectral_test(load_starplus(), estimator="avg", rng=0).rejection_rate
     assert f"| StarPlus | between the groups | AVG | 1 | {rate:.2f} |" in page
-    assert "| COBRE | null, nested | SBM | 0.68 | | not run for lack of the file |" in page
+    assert "| COBRE |" not in page
+    assert page.lower().count("not run") == 1
+    assert "COBRE (Power, ranks); COBRE (AAL" in page
     assert "The files of StarPlus were not the published ones" in page
     assert (tmp_path / "images/replication-starplus.png").is_file()
 

@@ -50,7 +50,7 @@ def test_directed_scenarios_run_only_if_named_and_have_no_paper_rows(tmp_path):
     study = nst.simulation_study(tmp_path / "study.db", scenarios=ours, **grid)
     assert set(study.table["statistic"]) == {"seed-free"}
     assert "netspectest's extension" in repr(study)
-    assert all(SCENARIOS[name].directed and "ours" in SCENARIOS[name].title for name in ours)
+    assert all(SCENARIOS[name].directed and "netspectest" in SCENARIOS[name].title for name in ours)
 
 
 def test_level_and_power_takes_a_directed_model_of_ones_own():
