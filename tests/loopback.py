@@ -23,6 +23,22 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
+FAULTS = ["absent", "cut", "page"]
+
+
+@contextmanager
+def spoilt(server, file, fault):
+    """For a while, serve a file not at all, cut short, or as a proxy's page."""
+    content = server.files.pop(file)
+    if fault != "absent":
+        server.files[file] = content if fault == "cut" else b"<html>Please sign in</html>"
+    if fault == "cut":
+        server.cut.add(file)
+    yield
+    server.files[file] = content
+    server.cut.clear()
+
+
 @contextmanager
 def serving(monkeypatch, module, address):
     """Point a module's `address` at a new server, and only then allow downloads.

@@ -33,10 +33,6 @@ class _AsymptoticResult(Result):
     _name: ClassVar[str]
 
     @property
-    def _fault(self) -> str | None:
-        return self.fault
-
-    @property
     def reliable(self) -> bool:
         """False if the data break an assumption of the p-value. The verdict then says which."""
         return self.fault is None

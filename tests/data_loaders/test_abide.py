@@ -7,7 +7,7 @@ import pytest
 from data_loaders import MissingDataError, abide, load_abide
 from netspectest import InputError
 from netspectest.data.provenance import FisherZ
-from tests.loopback import serving
+from tests.loopback import FAULTS, serving, spoilt
 
 TABLE = "Phenotypic_V1_0b_preprocessed1.csv"
 SITES = ["PITT", "OLIN", "OHSU", "SDSU", "USM", "YALE", "KKI", "NYU", "CALTECH", "UM_1"]
@@ -93,18 +93,13 @@ def test_a_folder_of_nilearns_is_read_in_place(server, cache, tmp_path):
 
 
 @pytest.mark.parametrize("file", [TABLE, address(10)], ids=["table", "series"])
-@pytest.mark.parametrize("fault", ["absent", "cut", "page"])
+@pytest.mark.parametrize("fault", FAULTS)
 def test_a_failed_download_is_named_and_does_not_spoil_the_next(server, file, fault):
-    if fault == "absent":
-        del server.files[file]
-    elif fault == "cut":
-        server.cut.add(file)
-    else:
-        server.files[file] = b"<html>Please sign in</html>"
-    with pytest.raises(MissingDataError, match=f"(?s)the download failed.*{file}"):
+    with (
+        spoilt(server, file, fault),
+        pytest.raises(MissingDataError, match=f"(?s)the download failed.*{file}"),
+    ):
         load_abide(sites="PITT")
-    server.files.update(FILES)
-    server.cut.clear()
     assert load_abide(sites="PITT").meta["n_samples"].tolist() == [20, 20]
 
 

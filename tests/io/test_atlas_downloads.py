@@ -9,7 +9,7 @@ import pytest
 from netspectest import InputError
 from netspectest.io import _atlases
 from netspectest.io._atlases import atlas_nodes
-from tests.loopback import serving
+from tests.loopback import FAULTS, serving, spoilt
 
 pytestmark = pytest.mark.filterwarnings("ignore:\\s*The following regions")
 STEM = "Schaefer2018_100Parcels_17Networks_order"
@@ -55,16 +55,8 @@ def test_the_other_atlases_and_offline_use_send_no_request(server, monkeypatch):
 
 
 @pytest.mark.parametrize("file", [LOOKUP, IMAGE])
-@pytest.mark.parametrize("fault", ["absent", "cut", "page"])
+@pytest.mark.parametrize("fault", FAULTS)
 def test_a_failed_download_is_named_and_does_not_spoil_the_next(server, file, fault):
-    if fault == "absent":
-        del server.files[file]
-    elif fault == "cut":
-        server.cut.add(file)
-    else:
-        server.files[file] = b"<html>Please sign in</html>"
-    with pytest.raises(InputError, match=file):
+    with spoilt(server, file, fault), pytest.raises(InputError, match=file):
         atlas_nodes("schaefer100-17")
-    server.files.update(invented_files())
-    server.cut.clear()
     assert atlas_nodes("schaefer100-17").index.tolist() == NAMES

@@ -13,7 +13,9 @@ from scipy import stats
 import netspectest as nst
 from benchmarks import spectral_directed as models
 from netspectest._hypothesis_tests import Selection
-from netspectest.simulation import block_networks
+from netspectest.report._methods import methods
+from netspectest.report._references import References
+from netspectest.simulation import block_networks, level_and_power
 from netspectest.simulation._trial import simulation_plan
 from tests.bands import assert_level
 
@@ -225,3 +227,18 @@ def test_the_experiments_get_the_public_pvalue(test):
         nst.frobenius_test(pop) if test == "frobenius" else nst.spectral_test(pop, estimator=test)
     )
     assert found.pvalue == pytest.approx(public.pvalue)
+
+
+def test_the_methods_say_what_was_done_and_whose_it_is():
+    def said(result):
+        return " ".join(methods(result, References()))
+
+    groups = directed(draw((8, 8, 8), 30))
+    spectral = said(nst.spectral_test(*groups, estimator="sbm"))
+    for phrase in ("own extension", "6 degrees of freedom", "symmetrised mean", "pairs of nodes"):
+        assert phrase in spectral
+    assert "random diagonal" not in spectral
+    assert "own extension" in said(nst.frobenius_test(*groups[:2]))
+    for scenario in ("sbm", "sbm-directed"):
+        simulated = said(level_and_power(scenario, n_nodes=20, tests="sbm", repeats=1))
+        assert ("netspectest's own" in simulated) == (scenario == "sbm-directed")

@@ -40,6 +40,11 @@ class StudyResult(Result):
 
     _function = "simulation_study"
 
+    @property
+    def directed(self) -> bool:
+        """Whether any scenario is directed, and so netspectest's own."""
+        return any(SCENARIOS[name].directed for name in self.options["scenarios"])
+
     def _verdict(self) -> str:
         alpha, null = self.alpha, self.table[self.table["case"] == "same"]
         high = inflated(null, alpha)
@@ -57,7 +62,7 @@ class StudyResult(Result):
         rows = [(name, listing(self.options[name], 12, quoted=False)) for name in _GRID]
         counts = sorted({self.cost["repeats"].min(), self.cost["repeats"].max()})
         seconds = (self.cost["seconds"] * self.cost["repeats"]).sum()
-        if any(SCENARIOS[name].directed for name in self.options["scenarios"]):
+        if self.directed:
             rows.append(
                 ("direction", "directed scenarios are netspectest's extension of the paper")
             )

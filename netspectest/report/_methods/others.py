@@ -15,28 +15,49 @@ from netspectest.spectral import FrobeniusResult, SpectralResult
 
 
 def _spectral(result: SpectralResult, cite: References) -> Sentences:
+    test, variances = f"the spectral test {cite('Chen')}", "The edges' variances"
+    if result.directed:
+        test = f"netspectest's own extension to directed networks of {test}"
+        variances = "With the groups pooled, the variances"
     yield (
         f"We tested whether the mean networks on {result.n_nodes:,} nodes differed between "
-        f"{groups(result.groups)} with the spectral test {cite('Chen')}."
+        f"{groups(result.groups)} with {test}."
     )
-    yield f"The edges' variances were {_variances(result, cite)}."
-    two = len(result.groups) == 2
+    yield f"{variances} were {_variances(result, cite)}."
+    if result.directed:
+        yield from _directed_statistic(result)
+    else:
+        yield from _undirected_statistic(result)
+    yield from _assumption(result)
+
+
+def _undirected_statistic(result: SpectralResult) -> Sentences:
+    law, also = "and was referred to the standard normal law (two-sided)", ""
+    if len(result.groups) > 2:
+        law = "squared and summed over the groups, and was referred to a gamma law"
+        if result.options["rho"] == "draws":
+            also = ", which also gave the correlations between the groups' statistics"
     yield (
         "The statistic was the trace of the cubed standardised difference matrix, with a zero "
-        + (
-            "diagonal, and was referred to the standard normal law (two-sided)."
-            if two
-            else "diagonal, squared and summed over the groups, and was referred to a gamma law."
-        )
+        f"diagonal, {law}."
     )
-    drawn = not two and result.options["rho"] == "draws"
     yield (
         f"The rejection rate at level {result.alpha:g} is over {counted(len(result.draws), 'draw')}"
-        " of the original test's random diagonal"
-        + ", which also gave the correlations between the groups' statistics" * drawn
-        + "."
+        f" of the original test's random diagonal{also}."
     )
-    yield from _assumption(result)
+
+
+def _directed_statistic(result: SpectralResult) -> Sentences:
+    between = "between the groups" if len(result.groups) == 2 else "of each group from all networks"
+    yield (
+        f"Standardised differences {between} were formed from each network plus its transpose (S) "
+        "and minus it (A), without self-connections."
+    )
+    yield (
+        "The traces of S³ and SA² were combined in a Wald statistic, with their covariance "
+        "estimated from the triangles of nodes. It was referred to a chi-square law with "
+        f"{counted(result.degrees_of_freedom or 0, 'degree')} of freedom."
+    )
 
 
 def _variances(result: SpectralResult, cite: References) -> str:
@@ -53,10 +74,10 @@ def _variances(result: SpectralResult, cite: References) -> str:
     number = counted(counts.iloc[0], "block") if counts.nunique() == 1 else f"{and_(counts)} blocks"
     source = "which were given"
     if np.ndim(given) == 0:
-        chosen = ", their number chosen from the data" * (given is None)
-        source = (
-            f"found by spectral clustering of each group's mean {cite('Ng et al., 2001')}{chosen}"
-        )
+        mean = "the symmetrised mean network" if result.directed else "each group's mean"
+        source = f"found by spectral clustering of {mean} {cite('Ng et al., 2001')}"
+        if given is None:
+            source += ", their number chosen from the data"
     return f"estimated under a stochastic block model (SPE-SBM) with {number}, {source}"
 
 
@@ -67,14 +88,20 @@ def _frobenius(result: FrobeniusResult, cite: References) -> Sentences:
         f"on the first {result.networks_used:,} networks of each group. The statistic was referred "
         f"to the standard normal law (two-sided), at level {result.alpha:g}."
     )
+    if result.directed:
+        yield (
+            "The networks were directed, so netspectest's own extension of its variance allowed "
+            "each edge to depend on its reverse. Self-connections were not tested."
+        )
     yield from _assumption(result)
 
 
 def _assumption(result: SpectralResult | FrobeniusResult) -> Sentences:
     if result.reliable:
-        yield "The p-value is asymptotic, and assumes that edges are independent."
+        units = "pairs of nodes" if result.directed else "edges"
+        yield f"The p-value is asymptotic, and assumes that {units} are independent."
     else:
-        yield f"This asymptotic p-value is not valid for these data, because {result._fault}."
+        yield f"This asymptotic p-value is not valid for these data, because {result.fault}."
 
 
 def _tests(options: Mapping[str, Any], cite: References) -> str:
@@ -100,18 +127,24 @@ def _permutation_test(options: Mapping[str, Any]) -> str:
     if options.get("permutations"):
         details.append(f"up to {options['permutations']:,} permutations")
     if options.get("covariates"):
-        curves = ", with splines where the data showed a curve" * bool(options.get("splines"))
+        curves = ", with splines where the data showed a curve" if options.get("splines") else ""
         details.append(f"adjusted for {and_(options['covariates'])}{curves}")
     if options.get("subject") is not None:
         details.append(f"with {options['subject']} identifying repeated measurements")
     if options.get("strata") is not None:
         details.append(f"permuted within {options['strata']}")
-    return "netspectest's combined permutation test" + f" ({'; '.join(details)})" * bool(details)
+    name = "netspectest's combined permutation test"
+    return f"{name} ({'; '.join(details)})" if details else name
 
 
-def _rates(options: Mapping[str, Any], cite: References) -> str:
-    return (
-        f"Rejection rates are at level {options['alpha']:g}, with 95% Wilson intervals "
+def _rates(result: Any, cite: References) -> Sentences:
+    if getattr(result, "directed", False) and set(result.options["tests"]) != {"compare"}:
+        yield (
+            "On directed networks, the spectral and Frobenius tests are netspectest's own "
+            "extensions of the published ones."
+        )
+    yield (
+        f"Rejection rates are at level {result.options['alpha']:g}, with 95% Wilson intervals "
         f"{cite('Wilson, 1927')}."
     )
 
@@ -123,7 +156,7 @@ def _subsample(result: Any, cite: References) -> Sentences:
         f"To measure false-positive rates, we tested {split}, in "
         f"{counted(options['repeats'], 'random split')}, with {_tests(options, cite)}."
     )
-    yield _rates(options, cite)
+    yield from _rates(result, cite)
 
 
 def _sweep(result: Any, cite: References) -> Sentences:
@@ -145,7 +178,7 @@ def _sweep(result: Any, cite: References) -> Sentences:
             f"For false-positive rates, we tested {result._split}, in "
             f"{counted(options['repeats'], 'random split')}."
         )
-        yield _rates(options, cite)
+        yield from _rates(result, cite)
 
 
 def _power(result: Any, cite: References) -> Sentences:
@@ -159,7 +192,7 @@ def _power(result: Any, cite: References) -> Sentences:
         f"{result.pilot_size:,} {pilot}, and tested each with "
         f"{_tests(options, cite)}."
     )
-    yield _rates(options, cite)
+    yield from _rates(result, cite)
     yield "The intervals cover the subsampling only, not the sampling of the pilot itself."
 
 
@@ -169,13 +202,16 @@ def _simulation(result: Result, cite: References) -> Sentences:
     models = and_(f"'{SCENARIOS[name].title if name in SCENARIOS else name}'" for name in names)
     nodes, networks = (and_(np.atleast_1d(options[name])) for name in ("n_nodes", "n_networks"))
     effect = f", and an effect of {options['effect']:.3g}" if "effect" in options else ""
+    most = "" if effect else "up to "  # a study's cells may differ in their repeats
     yield (
         f"We estimated the level and power of {_tests(options, cite)}. "
         f"{'The models were' if names[1:] else 'The model was'} {models}, "
         f"with {nodes} nodes and {networks} networks a group{effect}. Each was simulated "
-        f"{'up to ' * (not effect)}{counted(options['repeats'], 'time')}."
+        f"{most}{counted(options['repeats'], 'time')}."
     )
-    yield _rates(options, cite)
+    if any(name in SCENARIOS and SCENARIOS[name].directed for name in names):
+        yield "The directed block models are netspectest's own, and not those of Chen et al."
+    yield from _rates(result, cite)
 
 
 WRITERS: dict[str, Callable[[Any, References], Sentences]] = {
