@@ -201,12 +201,17 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
         "beta": Scenario("Beta weights, dense", PAPER_TESTS[:2], _BETA, _two()),
         "beta-sparse": Scenario("Beta weights, sparse", PAPER_TESTS[:2], _BETA_SPARSE, _two()),
         "three-groups": Scenario("Three groups", PAPER_TESTS[:3], _SBM, _THREE),
-        "sbm-directed": Scenario("Directed blocks (netspectest), dense", PAPER_TESTS, _DIRECTED, _two()),
+        "sbm-directed": Scenario(
+            "Directed blocks (netspectest), dense", PAPER_TESTS, _DIRECTED, _two()
+        ),
         "sbm-directed-sparse": Scenario(
             "Directed blocks (netspectest), sparse", PAPER_TESTS, _DIRECTED_SPARSE, _two()
         ),
         "sbm-directed-turned": Scenario(
-            "Directed blocks (netspectest), turned", PAPER_TESTS, _DIRECTED, _two(alternative="turned")
+            "Directed blocks (netspectest), turned",
+            PAPER_TESTS,
+            _DIRECTED,
+            _two(alternative="turned"),
         ),
         "three-groups-directed": Scenario(
             "Directed blocks (netspectest), three groups", PAPER_TESTS[:3], _DIRECTED, _THREE
