@@ -203,7 +203,7 @@ def main(names: list[str]) -> None:
             if not find_chromium():
                 raise RuntimeError("The widgets' pictures need Chromium on the PATH.")
             home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            page = chromium_page(height=2200)  # so that the tallest widget fits
+            page = chromium_page(height=2900)  # so that the tallest widget fits
             return stack.enter_context(jupyter_lab(home)), stack.enter_context(page)
 
         for path in paths:

@@ -14,6 +14,7 @@ from netspectest._core.rates import inflated
 from netspectest._core.remedies import OptionName
 from netspectest._core.result import Result
 from netspectest._groups import drop_missing, gather
+from netspectest._hypothesis_tests import reported
 from netspectest.experiments import _null, _repeats
 from netspectest.experiments._repeats import RepeatOutcome, Tests
 from netspectest.experiments._runner import Runner
@@ -46,6 +47,8 @@ class SubsampleResult(Result):
         The networks, or subjects, on the two sides of each test.
     alpha : float
         The level, which a valid test's rate does not exceed.
+    directed : bool
+        Whether the networks were directed. The paper has no test for those, so no "paper" rows.
     """
 
     table: pd.DataFrame
@@ -54,6 +57,7 @@ class SubsampleResult(Result):
     design: str
     sizes: tuple[int, int]
     alpha: float
+    directed: bool = False
 
     _function = "subsample_null"
 
@@ -195,8 +199,9 @@ def subsample_null(
 
     def so_far(warnings: tuple[str, ...]) -> SubsampleResult:
         return SubsampleResult(
-            table=_repeats.rates(done, plan),
-            pvalues=_repeats.pvalue_table(done, plan),
+            table=reported(_repeats.rates(done, plan), population.directed),
+            pvalues=reported(_repeats.pvalue_table(done, plan), population.directed),
+            directed=population.directed,
             group=group,
             design=design,
             sizes=split.sizes,

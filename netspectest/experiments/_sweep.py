@@ -18,7 +18,14 @@ from netspectest._core.remedies import Option, OptionName, joined
 from netspectest._core.result import Result
 from netspectest._core.threads import one_blas_thread
 from netspectest._groups import describe_sizes, missingness_warning
-from netspectest._hypothesis_tests import PAPER_TESTS, Advance, AnalysisPlan, PValues, Selection
+from netspectest._hypothesis_tests import (
+    PAPER_TESTS,
+    Advance,
+    AnalysisPlan,
+    PValues,
+    Selection,
+    reported,
+)
 from netspectest.experiments import _null, _repeats
 from netspectest.experiments._repeats import RepeatOutcome, Tests
 from netspectest.experiments._runner import Runner
@@ -55,6 +62,10 @@ class SweepResult(Result):
         The significance level.
     hypothesis : str
         The null hypothesis of `compare`, with what it was adjusted for.
+    null_experiment : str or None
+        What each of its repeats compared, in words.
+    directed : bool
+        Whether the networks were directed. The paper has no test for those, so no "paper" rows.
     """
 
     pvalue: float | None
@@ -64,8 +75,9 @@ class SweepResult(Result):
     by_density: bool
     groups: dict[Any, int]
     alpha: float
-    _split: str | None  # the null experiment, in words
+    null_experiment: str | None
     hypothesis: str = ""
+    directed: bool = False
 
     _function = "threshold_sweep"
 
@@ -101,8 +113,10 @@ class SweepResult(Result):
             facts.append(("null hypothesis", self.hypothesis))
             facts.append(("p-value", f"compare, on up to {most:,} shared permutations"))
         facts += unadjusted_fact(self.options)
-        if self._split:
-            facts.append(("false positives", f"{self._split}, {self.options['repeats']:,} times"))
+        if self.null_experiment:
+            facts.append(
+                ("false positives", f"{self.null_experiment}, {self.options['repeats']:,} times")
+            )
             facts.append(("intervals", _repeats.INTERVALS))
         elif len(self.groups) == 1 or self.options["interaction"] is not None:
             facts.append(("false positives", "not measured, as that is for group differences"))
@@ -122,7 +136,7 @@ class SweepResult(Result):
         )
         left = self.thresholds.set_index("threshold")[["density", "empty"]]
         tables = {"Uncorrected p-values": left.join(between)}
-        if self._split:
+        if self.null_experiment:
             null = self.table[self.table["case"] == "null"]
             tables["False-positive rates"] = _repeats.wide(null, "threshold")
         return tables
@@ -282,7 +296,9 @@ def threshold_sweep(
         pvalue=corrected_pvalue(nulls) if nulls else None,
         thresholds=summary,
         pvalues=pd.DataFrame(pvalues, columns=["threshold", "test", "pvalue"]),
-        table=summary[["threshold", "density", "empty"]].merge(table),
+        table=reported(
+            summary[["threshold", "density", "empty"]].merge(table), population.directed
+        ),
         by_density=by_density,
         groups=found.sizes,
         alpha=plan.alpha,
@@ -301,7 +317,8 @@ def threshold_sweep(
         seed=seed,
         warnings=_repeats.announce([*cautions, _null.NESTED_CAUTION if split and nested else None]),
         simulated=population.simulated,
-        _split=_null.describe(group, design, split.sizes, subject) if split else None,
+        directed=population.directed,
+        null_experiment=_null.describe(group, design, split.sizes, subject) if split else None,
         _left_out=population._about.left_out,
     )
 

@@ -119,7 +119,7 @@ def _sweep(result: SweepResult) -> Iterator[Picture]:
             "The lines show the share of edges that are kept, and of networks that have none.",
         ),
     }
-    if result._split:
+    if result.null_experiment:
         captions["rate"] = (
             "False positives at each threshold",
             "The lines show how often each test rejects when nothing differs, with 95% intervals.",

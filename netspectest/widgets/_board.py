@@ -20,6 +20,7 @@ from netspectest._core.display import cell_text
 from netspectest._core.edges import Array
 from netspectest._core.tables import network_ids
 from netspectest._core.taxonomy import display_names
+from netspectest.data.edge_index import EdgeIndex
 from netspectest.plot._brain import VIEWS, mni_coordinates, outline
 from netspectest.plot._canvas import by_system
 from netspectest.report._headings import column_texts
@@ -46,7 +47,7 @@ class Sheet:
 class Board(anywidget.AnyWidget):  # type: ignore[misc]
     """The widget. Its owner sets `scene`, `cells` and `reading`, and observes `selection`.
 
-    `cells` holds a float32 for every edge and each of the scene's ``fields``. The ``parts`` of a
+    `cells` is what `pack` returns for the scene's ``fields``. The ``parts`` of a
     selection are blocks of the matrix as drawn, ``[first row, last row, first column, last
     column]``, or whole numbers that mean something to the owner. Its ``from`` is "table",
     "matrix", or "drag" while the mouse is still down.
@@ -111,13 +112,16 @@ class Board(anywidget.AnyWidget):  # type: ignore[misc]
         }
 
 
-def node_scene(nodes: pd.DataFrame) -> dict[str, Any]:
+def node_scene(nodes: pd.DataFrame, index: EdgeIndex) -> dict[str, Any]:
     """Return the part of a scene that places the nodes: by system, and in the brain if they can."""
     order, codes, systems = by_system(nodes)
     names, points = display_names(nodes), mni_coordinates(nodes)
     spans = [np.flatnonzero(codes[order] == code) for code in range(len(systems))]
     return {
         "order": order.tolist(),
+        "directed": index.directed,
+        "edges": len(index),
+        "listed": not index.is_triangle,
         "names": [names[k] for k in order],
         "systems": [
             [str(name), int(span[0]), int(span[-1])]
@@ -142,9 +146,12 @@ def _views() -> list[dict[str, Any]]:
     return views
 
 
-def pack(*fields: Any) -> bytes:
-    """Return arrays with a value for each edge as a board's `cells`."""
-    return np.asarray(fields, "<f4").tobytes()
+def pack(index: EdgeIndex, *fields: Any) -> bytes:
+    """Return arrays with a value for each edge as a board's `cells`, in float32.
+
+    Unless the edges are the whole upper triangle, their two ends follow as two more arrays.
+    """
+    return np.asarray([*fields, *(() if index.is_triangle else index.ends)], "<f4").tobytes()
 
 
 def point_chart(

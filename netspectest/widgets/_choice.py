@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,7 +9,7 @@ import pandas as pd
 from netspectest._core.dates import parse_dates
 from netspectest._core.errors import InputError
 from netspectest._core.remedies import AsCategory, AsDate, AsNumber, LeaveOut, Option
-from netspectest.widgets._script import Samples, Script, Source, Variable, literal
+from netspectest.widgets._script import Script, Source, Variable, literal
 
 BLANK = "(blank values)"
 Conversion = AsCategory | AsNumber | AsDate
@@ -86,26 +85,20 @@ class DesignChoice:
             name = script.assign("kept", f"{name}.fisher_z()", pop.fisher_z())
         return script, name
 
-    def begin_samples(self, samples: Samples) -> tuple[Script, dict[str, Any]]:
-        """Start a script for a table of samples, and return the arguments that say where it is."""
-        script, files = Script(self.source), dict(samples.files)
-        if steps := self._steps():
-            if "meta" not in files:
-                raise InputError(
-                    "To leave out samples or convert a column, give the samples' table as "
-                    + Option("meta")
-                    + ", and open the files again."
-                )
-            meta = _read_table(script, files["meta"].value, files["meta"].code)
-            for step in steps:
-                if isinstance(step, LeaveOut):
-                    code, mask = _mask(step, meta, "meta")
-                    meta = meta[~mask].copy()
-                    script.assign("meta", f"meta[~{code}].copy()", meta)
-                else:
-                    script.lines.append(_convert(step, meta, "meta"))
-            return script, files | {"meta": Variable("meta")}
-        return script, files
+    def of_samples(self) -> dict[str, Any]:
+        """Return the options with which `compare_correlations` takes the same steps itself."""
+        leave_out: dict[Hashable, list[Any]] = {}
+        convert: dict[Hashable, list[str]] = {}
+        for step in self._steps():
+            if isinstance(step, LeaveOut):
+                leave_out.setdefault(step.column, []).extend(step.values or [None])
+            elif isinstance(step, AsDate):
+                convert.setdefault(step.column, []).append(step.format)
+            else:
+                kind = "category" if isinstance(step, AsCategory) else "number"
+                convert.setdefault(step.column, []).append(kind)
+        steps = {"leave_out": leave_out, "convert": convert}
+        return {name: own for name, own in steps.items() if own}
 
     def _steps(self) -> list[Conversion | LeaveOut]:
         """Return the mends in the order of asking, then the exclusions of blanks and groups."""
@@ -145,21 +138,3 @@ def _convert(step: Conversion, meta: pd.DataFrame, owner: str) -> str:
         .replace("= pandas.", "= pd.")
     )
     return line[:-1] + ", errors='coerce')" if isinstance(step, AsDate) else line
-
-
-def _read_table(script: Script, path: str, code: str) -> pd.DataFrame:
-    """Read the samples' table with pandas, as a script must in order to change it."""
-    meta: pd.DataFrame
-    if Path(path).suffix.lower() == ".xlsx":
-        meta = pd.read_excel(path, converters={0: str})
-        script.assign("meta", f"pd.read_excel({code}, converters={{0: str}})", meta)
-        return meta
-    with Path(path).open("rb") as file:
-        separator = chr(max(b",\t;", key=file.readline().count))
-    # The first column holds the ids, which must not become numbers. QIIME 2 adds a row of types.
-    options: dict[str, Any] = {"sep": separator, "converters": {0: str}}
-    typed = pd.read_csv(path, nrows=1, **options).iloc[0, 0] == "#q2:types"
-    meta = pd.DataFrame(pd.read_csv(path, skiprows=[1] if typed else None, **options))
-    words = f"sep={separator!r}, converters={{0: str}}" + ", skiprows=[1]" * bool(typed)
-    script.assign("meta", f"pd.read_csv({code}, {words})", meta)
-    return meta

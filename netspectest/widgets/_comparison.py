@@ -6,20 +6,37 @@ from typing import Any
 
 import ipywidgets as w
 
+from netspectest._core.errors import listing
 from netspectest._core.options import Rng, check_number, resolve_jobs
 from netspectest.population import Population
 from netspectest.widgets import _html
 from netspectest.widgets._background import Job
 from netspectest.widgets._choice import DesignChoice
-from netspectest.widgets._controls import count, level_and_seed, menu, narrow, reveal, styled, tick
+from netspectest.widgets._controls import (
+    count,
+    field,
+    level_and_seed,
+    menu,
+    narrow,
+    reveal,
+    row,
+    styled,
+    tick,
+)
 from netspectest.widgets._design import AUTO, Design
 from netspectest.widgets._export import Gallery, export_task
 from netspectest.widgets._findings import Findings, Layout
 from netspectest.widgets._panel import Panel
+from netspectest.widgets._script import Script
 from netspectest.widgets._task import Outcome, Task, Work
 
 _DIRECTIONS = {"two-sided": "either way", "greater": "higher only", "less": "lower only"}
 _OF_SAMPLES = ("by", "covariates", "subject", "strata", "reference")
+_BLANKS = {"refuse": "stop the test", "leave_out": "are left out"}
+_DOUBTFUL = (
+    "Doubtful as variables, for holding whole numbers: {}. One that you choose in a menu above is "
+    "not correlated."
+)
 _NOT_OF_SAMPLES = ("alternative", "equal_var")
 
 
@@ -101,6 +118,12 @@ class ComparisonWidget(Panel):
         }
         for name in _NOT_OF_SAMPLES:
             reveal(self.controls[name], not design.source.samples)
+        rare, own = list(self.controls.values()), []
+        if samples := design.source.samples:
+            self.controls |= (of_table := _table_controls(samples.variables))
+            own = [row(*of_table.values())]
+            if samples.doubtful:
+                own.append(w.HTML(_html.hint(_DOUBTFUL.format(listing(samples.doubtful, 8)))))
         self._gallery = Gallery()
         self._findings = Findings(lambda: self._gallery.select(self._findings.selected))
         self._export = export_task(lambda: self._findings.layout.result)
@@ -108,9 +131,17 @@ class ComparisonWidget(Panel):
         below = [w.VBox([self._findings.board]), self._facts, self._gallery.box]
         task = Task(self._plan, live=True, attached=[*below, self._findings.code, self._export.bar])
         task.followers.append(self._export)
-        head = self._settings_for(design, *self.controls.values(), beside=self._export.bar)
+        head = self._settings_for(design, *rare, beside=self._export.bar)
         exported = [self._export.view, self._export.cautions]
-        body = [head, styled(task.bar, "nst-afloat"), *exported, task.view, task.cautions, *below]
+        body = [
+            head,
+            *own,
+            styled(task.bar, "nst-afloat"),
+            *exported,
+            task.view,
+            task.cautions,
+            *below,
+        ]
         body += [task.footer, self._findings.code]
         tasks = [task, self._gallery.task, self._export]
         self._gallery.box.children += (self._saver(self._gallery.task),)
@@ -119,20 +150,24 @@ class ComparisonWidget(Panel):
     def _plan(self) -> Work:
         assert self._design
         options = self._values("permutations", "t_threshold", "alpha", "rng") | self._jobs
-        if not self._design.source.samples:
+        if samples := self._design.source.samples:
+            variables = _names(self.controls["variables"].value, samples.variables)
+            options = {"variables": variables, **self._values("blanks"), **options}
+        else:
             options = self._values(*_NOT_OF_SAMPLES) | options
         return partial(self._compare, self._design.read(), options)
 
     def _compare(self, design: DesignChoice, options: dict[str, Any], job: Job) -> Outcome:
         if samples := design.source.samples:
-            script, files = design.begin_samples(samples)
+            script, files = Script(design.source), dict(samples.files)
             name, data = "nst.compare_correlations", files.pop("samples")
-            options = files | design.pick(*_OF_SAMPLES) | samples.options | options
+            chosen = design.pick(*_OF_SAMPLES) | design.of_samples()
+            options = files | chosen | samples.options | options
         else:
             script, data = design.begin()
             name, options = "nst.compare", design.options | options
         result = script.call("result", name, data, **options, progress=job.progress)
-        (_, findings), *facts = result._facts()
+        (_, findings), *facts = result.outline.facts
         html = _html.verdict(result.verdict, text=findings)
         return Outcome(result, html, str(script), partial(self._browse, Layout(result), facts))
 
@@ -140,3 +175,24 @@ class ComparisonWidget(Panel):
         self._facts.value = _html.heading("What was tested") + _html.facts(facts)
         self._gallery.show(layout.result)
         self._findings.show(layout)
+
+
+def _table_controls(variables: list[str]) -> dict[str, Any]:
+    """Return the controls that only a table with one sample per subject has."""
+    about = "Names, or patterns such as lh_*, with commas between them"
+    example = f"all {len(variables):,}, or names and patterns with * from: "
+    example += listing(variables, 3, quoted=False)
+    box = field(w.Text, "Variables", about, placeholder=example, continuous_update=False)
+    blanks = menu("Samples with blanks", "Nothing is filled in", _BLANKS, "blanks", "refuse")
+    return {"variables": styled(box, "nst-path"), "blanks": blanks}
+
+
+def _names(text: str, variables: list[str]) -> list[str] | None:
+    """Split the text at its commas, but not at those within a variable's name."""
+    names, parts = [], text.split(",")
+    while parts:
+        runs = (k for k in range(len(parts), 1, -1) if ",".join(parts[:k]).strip() in variables)
+        length = next(runs, 1)
+        names.append(",".join(parts[:length]).strip())
+        del parts[:length]
+    return [name for name in names if name] or None

@@ -255,7 +255,7 @@ class Design:
 
     def _used(self) -> list[Hashable]:
         """Return the columns of the design."""
-        values = {name: control.value for name, control in self.controls.items()}
+        values: dict[str, Any] = {name: control.value for name, control in self.controls.items()}
         used: list[Hashable] = []
         if values["by"] == FORMULA:
             whole_word = r"(?<!\w){}(?!\w)".format

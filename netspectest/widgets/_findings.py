@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netspectest._core.display import format_pvalue
-from netspectest._core.edges import Array, edge_ends
+from netspectest._core.edges import Array
 from netspectest._core.errors import counted
 from netspectest._core.tables import move_label
 from netspectest.permutation import CompareResult
@@ -26,6 +26,10 @@ _RED, _BLUE, _PURPLE = "#d0303f", "#2b7bd0", "#8760c8"  # the figures' hues, fit
 _MOST_DRAWN = 100
 _FULL_COLOUR = 5.0  # the |t| that the scale reaches at least, so that noise stays pale
 _MOST_STRIPS = 8
+_HALVES = {  # by whether the edges are directed
+    False: " (lower left), and of the significant ones (upper right)",
+    True: ", from its row to its column. Those that are not significant are paler",
+}
 
 
 class Layout:
@@ -34,12 +38,16 @@ class Layout:
     def __init__(self, result: CompareResult) -> None:
         self.result, self.edges, nodes = result, result.edges, result.population.nodes
         system = result.nodes["system"].reindex(nodes.index)
-        self.scene = node_scene(nodes.assign(system=system))
-        self.ids = nodes.index[self.scene["order"]]
-        self.size, order = len(nodes), result._located.order
-        # For each row of the table of edges, its row and column in the lower triangle.
-        place = np.argsort(self.scene["order"])
-        self.columns, self.rows = np.sort([place[e[order]] for e in edge_ends(self.size)], axis=0)
+        index = result.population.edge_index
+        self.scene = node_scene(nodes.assign(system=system), index)
+        self.ids, self.size = nodes.index[self.scene["order"]], len(nodes)
+        self.directed = index.directed
+        # For each row of the table of edges: its row and column in the matrix, where an undirected
+        # edge is in the lower triangle, and its place in the population's own order.
+        ends = pd.Index(self.edges["node1"]), pd.Index(self.edges["node2"])
+        cells = np.array([self.ids.get_indexer(end) for end in ends])
+        self.rows, self.columns = cells if self.directed else np.sort(cells, axis=0)[::-1]
+        order = index.positions(*(nodes.index.get_indexer(end) for end in ends))
         self.sure = (self.edges[["pvalue", "fdr"]].min(axis=1) <= result.alpha).to_numpy()
         self.spans = {name: span for name, *span in self.scene["systems"]}
         self.sheets = {
@@ -49,7 +57,7 @@ class Layout:
         }
         fields = {"standardized": effect_heading(result), "difference": "Difference"}
         fields |= {"pvalue": "Corrected p", "fdr": "FDR q"}
-        self.cells = pack(*self.edges[list(fields)].to_numpy(float)[np.argsort(order)].T)
+        self.cells = pack(index, *self.edges[list(fields)].to_numpy(float)[np.argsort(order)].T)
         words = directions(result)
         self.scene |= {
             "fields": list(fields.values()),
@@ -59,9 +67,8 @@ class Layout:
             "directions": [words.up, words.down],
             "nouns": result._words.nodes,
             "selectable": True,
-            "caption": f"{effect_heading(result)} of every edge (lower left), and of the "
-            "significant ones (upper right). Click an edge or a system, or drag over a block. Hold "
-            "Shift to add more.",
+            "caption": f"{effect_heading(result)} of every edge{_HALVES[self.directed]}. Click an "
+            "edge or a system, or drag over a block. Hold Shift to add more.",
         }
 
     def _limit(self) -> float:
@@ -91,8 +98,9 @@ class Layout:
             return [*[int(self.ids.get_indexer([label])[0])] * 2, 0, self.size - 1]
         if table == "systems":
             names = self.result.systems.loc[label, ["system1", "system2"]]
-            first, second = sorted(self.spans[str(name)] for name in names)
-            return [*second, *first]
+            spans = [self.spans[str(name)] for name in names]
+            rows, columns = spans if self.directed else sorted(spans, reverse=True)
+            return [*rows, *columns]
         return int(label) if table == "subnetworks" else None
 
     def row_of(self, parts: list[Part], chosen: Array) -> tuple[str, Any] | None:
@@ -118,7 +126,9 @@ class Layout:
                 chosen |= self.edges["subnetwork"].eq(part).to_numpy(bool, na_value=False)
                 continue
             top, bottom, left, right = part
-            for a, b in ((self.rows, self.columns), (self.columns, self.rows)):
+            ends = [(self.rows, self.columns), (self.columns, self.rows)]
+            # Whole rows stand for nodes, and so for their edges in both directions.
+            for a, b in ends[:1] if self.directed and part[2:] != [0, self.size - 1] else ends:
                 chosen |= (top <= a) & (a <= bottom) & (left <= b) & (b <= right)
         return chosen
 
@@ -135,8 +145,9 @@ class Layout:
                 lines += [f"a = {a}", f"{start} edges.node1.isin(a) | edges.node2.isin(a)"]
             else:
                 both = "edges.node1.isin({}) & edges.node2.isin({})".format
-                lines += [f"a = {a}", f"b = {b}", f"{start} {both('a', 'b')} | {both('b', 'a')}"]
-        return "\n".join([*lines, "at_least = result.at_least(edges[chosen])"]) * bool(parts)
+                back = "" if self.directed else f" | {both('b', 'a')}"
+                lines += [f"a = {a}", f"b = {b}", f"{start} {both('a', 'b')}{back}"]
+        return "\n".join([*lines, "at_least = result.at_least(edges[chosen])"]) if parts else ""
 
 
 class Findings:
@@ -211,7 +222,7 @@ def _reading(
     bound, level = result.at_least(chosen), f"{100 * (1 - result.alpha):g}% confidence"
     these = f"{'these' if parts else 'the'} {total:,} edges"
     if bound:
-        headline = f"At least {bound:,} of {these} differ{'s' * (bound == 1)}."
+        headline = f"At least {bound:,} of {these} {'differs' if bound == 1 else 'differ'}."
         detail = f"That holds with {level} for any selection, even one made by eye."
     else:
         headline = f"None of {these} can be said to differ."
@@ -227,14 +238,14 @@ def _reading(
         test = f"corrected {format_pvalue(own['pvalue'])}"
         test += f", FDR q = {own['fdr']:.2g}" if "fdr" in own else ""
         size = f"{effect_heading(result)} = {own['standardized']:z.2f}, "
-        detail = f"{size * bool(np.isfinite(own['standardized']))}{test}{significant}."
+        detail = f"{size if np.isfinite(own['standardized']) else ''}{test}{significant}."
         headline, detail = (name, detail) if row[0] == "edges" else (headline, f"{name}: {detail}")
     if not total:
-        headline, detail = "No edge is selected.", "The diagonal holds no edges."
+        headline, detail = "No edge is selected.", "Those cells hold none."
     return {
         "headline": headline,
         "detail": detail,
-        "action": "Clear" * bool(parts),
+        "action": "Clear" if parts else "",
         **_drawn(layout, chosen, asked=bool(parts)),
     }
 
@@ -252,7 +263,7 @@ def _drawn(layout: Layout, chosen: Array, asked: bool) -> dict[str, Any]:
     elif not what:
         text = "Dashed edges are not significant on their own."
     else:
-        text = f"Drawn: {f'the {len(rows)} strongest of ' * (total > len(rows))}"
+        text = f"Drawn: the {len(rows)} strongest of " if total > len(rows) else "Drawn: "
         text += f"{counted(total, what)} (corrected p or FDR q ≤ {result.alpha:g})."
     lower = edges["difference"].to_numpy(float)[rows] < 0
     lines = np.column_stack([layout.rows[rows], layout.columns[rows], lower, layout.sure[rows]])
@@ -282,7 +293,7 @@ def _values(layout: Layout, chosen: Array) -> dict[str, Any]:
         if first is not None:  # the reference, or the baseline, goes on the left
             meta[name] = move_label(meta[name], first)
     what = "weight, unadjusted"
-    if result._function == "compare_correlations":  # there is one network for each group
+    if result.outline.function == "compare_correlations":  # there is one network for each group
         what, meta = "correlation", meta.assign(subject=meta[result.by])
     title = what.capitalize() if chosen.sum() == 1 else f"Mean {what}"
     return point_chart(title, means, meta, labelled, number)

@@ -6,7 +6,6 @@ from html import escape
 
 from netspectest._core.display import facts_html
 from netspectest._core.errors import InputError
-from netspectest._core.result import Result
 
 _TWO_LINES = 200  # characters
 
@@ -31,11 +30,6 @@ def verdict(
     if len(text) > _TWO_LINES:
         more = f"<details><summary>{escape(text)}</summary></details>"
     return f'<div class="{kind}"><p role="status">{escape(sentence)}</p>{more}{facts(rows)}</div>'
-
-
-def summary(result: Result) -> str:
-    """A result's verdict and facts."""
-    return verdict(result.verdict, result._facts())
 
 
 def facts(rows: Sequence[tuple[str, str]]) -> str:

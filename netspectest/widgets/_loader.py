@@ -13,10 +13,11 @@ from netspectest._core import remedies as r
 from netspectest._core.errors import InputError, listing, warn
 from netspectest._core.options import resolve_seed
 from netspectest._core.taxonomy import RANKS
+from netspectest.correlation._measured import doubtful_variables
+from netspectest.correlation._options import SampleOptions
 from netspectest.data.summary import facts, headline
 from netspectest.io._atlases import ATLASES
-from netspectest.io._measurements.samples import read_samples
-from netspectest.io._reading import Reading
+from netspectest.io._measurements.samples import open_samples
 from netspectest.widgets import _html
 from netspectest.widgets._background import Job
 from netspectest.widgets._controls import count, field, menu, reveal, row, styled, tick
@@ -40,11 +41,20 @@ _SHOWN = {
     "from_counts": ("by", "rank", "max_taxa", "equalize"),
     _SAMPLES: ("counts", "rank", "max_taxa"),
 }
-_READING = ("variable", "encoding", "decimal")
-_OF_SAMPLES = ("counts", "rank", "max_taxa", "min_reads", "min_prevalence", *_READING)
+_OF_SAMPLES = (
+    "counts",
+    "rank",
+    "max_taxa",
+    "taxa_by",
+    "min_reads",
+    "min_prevalence",
+    "variable",
+    "encoding",
+    "decimal",
+)
 _ABSENT = {None: "automatic", "missing": "missing", "zero": "zero"}
 _PURPOSE = (
-    "Type a path, or upload files or a zip file of a folder. The other two boxes offer the tables "
+    "Type a path, or upload files or a zip file of a folder. The other boxes offer the tables "
     "that are in the zip file."
 )
 _UNCHANGED = " The other tabs still show the earlier data."
@@ -64,6 +74,9 @@ class Loader:
         self._opened: dict[str, str | Transfer] = {}  # the places of the data in use
         self._places = {
             "path": Place("Data", "a file, a folder or a pattern such as data/*.csv", True),
+            "more_counts": Place(
+                "More counts (optional)", "other taxa of the same samples, such as fungi", True
+            ),
             "meta": Place("Metadata", "a table with a row per subject: an id, the group, and more"),
             "nodes": Place(
                 "Nodes (optional)", "names, x, y, z and system; a label image; a taxonomy"
@@ -130,7 +143,11 @@ class Loader:
         return bool(self._opened) and self._named() == self._opened
 
     def _named(self) -> dict[str, str | Transfer]:
-        return {name: found for name, place in self._places.items() if (found := place.read())}
+        names = [name for name in self._places if name != "more_counts" or self._reads_counts()]
+        return {name: found for name in names if (found := self._places[name].read())}
+
+    def _reads_counts(self) -> bool:
+        return "max_taxa" in self._shown()
 
     def word(self, remedy: r.Remedy) -> str | None:
         """Name the control that a remedy needs, if this tab has one."""
@@ -186,11 +203,12 @@ class Loader:
         """Fade what was read, so that it cannot be taken for the files now named."""
         for name in {name for names in _SHOWN.values() for name in names}:
             reveal(self.controls[name], name in self._shown())
+        reveal(self._places["more_counts"].box, self._reads_counts())
         self.task.invalidate()
 
     def _offer_zipped(self, _: Any) -> None:
         options = self._places["path"].zipped_tables() or suggest("")
-        for name in ("meta", "nodes"):
+        for name in ("more_counts", "meta", "nodes"):
             self._places[name].path.options = options
 
     def _use_example(self, _: Any) -> None:
@@ -228,11 +246,13 @@ class Loader:
         self, reader: str, places: dict[str, str | Transfer], options: dict[str, Any], job: Job
     ) -> Outcome:
         folder, source = Scratch(), None
-        locator, files = Locator(folder.path, job, keep=reader == _SAMPLES), {}
+        locator = Locator(folder.path, job, keep=reader == _SAMPLES)
         try:
-            for name, place in places.items():
-                real, shown = locator.locate(place)
-                files[name] = Written(real, literal(shown))
+            found = {name: locator.locate(place) for name, place in places.items()}
+            if more := found.pop("more_counts", None):
+                real, shown = map(_joined, found["path"], more)
+                found["path"] = real, shown
+            files = {name: Written(real, literal(shown)) for name, (real, shown) in found.items()}
             lines = list(locator.lines)
             if not all(isinstance(place, str) for place in places.values()):
                 lines.insert(0, "# Run this in the folder that holds the files that you uploaded.")
@@ -250,6 +270,10 @@ class Loader:
         lines.append(write_call(f"pop = nst.{reader}", function, [data], files | options))
         source = Source(population, tuple(lines))
         return _outcome(source, partial(self._use, source, places))
+
+
+def _joined(*places: str | list[str]) -> list[str]:
+    return [path for place in places for path in ([place] if isinstance(place, str) else place)]
 
 
 def example_source() -> Source:
@@ -271,18 +295,26 @@ def _open_samples(
 ) -> tuple[Source, str]:
     """Read a table of samples once, to check it and to learn its metadata's columns."""
     path, meta, nodes = (files[k].value if k in files else None for k in ("path", "meta", "nodes"))
-    reading = Reading(**{name: options[name] for name in _READING if name in options})
-    table = read_samples(path, meta, nodes, (), reading, counts=bool(options.get("counts")))
+    table = open_samples(path, meta, (), SampleOptions(nodes=nodes, **options))
     for message in table.cautions:
         warn(message)
     named = {"samples" if name == "path" else name: file for name, file in files.items()}
     size, noun = table.values.shape, "taxa" if options.get("counts") else "variables"
+    variables = list(map(str, table.values.columns))
     html = _html.verdict(
         f"A table of {size[0]:,} samples and {size[1]:,} {noun}.",
-        [("meta", listing(table.meta.columns, 20, quoted=False))],
+        [
+            ("meta", listing(table.meta.columns, 20, quoted=False)),
+            (noun, listing(variables, 8, quoted=False)),
+        ],
         text="The Comparison tab tests whether their correlations differ between groups.",
     )
-    return Source(None, tuple(lines), Samples(table.meta, named, options, folder)), html
+    odd = [] if options.get("counts") else doubtful_variables(table.values)
+    described = table.meta.copy()
+    for name in (name for name in odd if name not in described):
+        described[name] = table.values[name].to_numpy()
+    samples = Samples(described, variables, list(map(str, odd)), named, options, folder)
+    return Source(None, tuple(lines), samples), html
 
 
 def _parse_options(text: str) -> dict[str, Any]:

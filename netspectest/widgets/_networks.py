@@ -118,7 +118,7 @@ class NetworksPanel(Panel):
                 table.insert(2, "group", meta[by].to_numpy()[table.index])
             labelled = [by] if by in meta and meta[by].nunique() <= _MOST_STRIPS else []
             distances, own = table["distance"].sort_index().to_numpy(), table.loc[k]
-            board.cells = pack(population[[k]].to_edges()[0])
+            board.cells = pack(population.edge_index, population[[k]].to_edges()[0])
             board.reading = {
                 "headline": f"{own['name']} ({own['mark']})" if own["mark"] else own["name"],
                 "detail": ", ".join(
@@ -149,7 +149,7 @@ def _survey(population: Population, names: list[str], kept: Array) -> _Survey:
     sizes = [
         np.quantile(np.abs(row[np.isfinite(row)]), 0.98) for row in used if np.isfinite(row).any()
     ]
-    scene = node_scene(population.nodes) | {
+    scene = node_scene(population.nodes, population.edge_index) | {
         "brain": None,
         "fields": ["Weight"],
         "limit": float(f"{np.median(sizes or [1]):.2g}") or 1.0,

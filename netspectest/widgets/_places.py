@@ -26,7 +26,7 @@ from netspectest.widgets._upload import Transfer, Upload
 
 _SUGGESTIONS = 200
 _IN_ZIP = re.compile(r"(.*?\.zip)(?:[/\\](.*))?", re.IGNORECASE)
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".node")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".sav", ".zsav", ".dta", ".node")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
 
 

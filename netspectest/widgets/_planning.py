@@ -54,5 +54,7 @@ def _curve(design: DesignChoice, options: dict[str, Any], job: Job) -> Outcome:
     script, pop = design.begin()
     result = script.call("result", "nst.power_curve", pop, **options, progress=job.progress)
     curve = picture(job, "Power by the size of the study", plot.power_curve, result)
-    html = _html.verdict(result.verdict) + _html.columns(curve.html, _html.facts(result._facts()))
+    html = _html.verdict(result.verdict) + _html.columns(
+        curve.html, _html.facts(result.outline.facts)
+    )
     return Outcome(result, html, str(script))

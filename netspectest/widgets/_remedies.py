@@ -16,6 +16,7 @@ Action = tuple[str, Callable[[], object]]  # a button's label, and what it does
 
 _NAMED = re.compile(r"\bnetwork \d+ \(([^()]+)\)")
 _ROLE = re.compile(r"(?<=' \()\w+(?=\))")  # as in: Column 'iq' (covariates)
+_WITHOUT_BLANKS = "Leave out samples with blanks"
 _FISHER_Z = "“Fisher z”, under More on the Comparison tab"
 
 
@@ -58,6 +59,8 @@ class Adviser:
         match remedy:
             case r.Option("by", None) if self.design:
                 return "“Group” set to no groups"
+            case r.Option("blanks", "leave_out") if "blanks" in self.controls:
+                return f"the button “{_WITHOUT_BLANKS}”"
             case r.Option(name, value) if name in self.controls:
                 return setting(self.controls[name], value)
             case r.OptionName(name) if name in self.controls:
@@ -80,6 +83,11 @@ class Adviser:
     def _actions(self, remedy: r.Remedy, message: object) -> Iterator[Action]:
         design = self.design
         match remedy:
+            case r.Option("blanks", "leave_out") if "blanks" in self.controls:
+                yield (
+                    _WITHOUT_BLANKS,
+                    partial(setattr, self.controls["blanks"], "value", "leave_out"),
+                )
             case r.Option(name, value) if name in self.controls:
                 value = ONE_SAMPLE if (name, value) == ("by", None) else value
                 if action := move(self.controls[name], value):

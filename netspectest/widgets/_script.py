@@ -42,6 +42,8 @@ class Samples:
     """A table with one sample per subject, which `compare_correlations` reads for itself."""
 
     meta: pd.DataFrame
+    variables: list[str]
+    doubtful: list[str]  # variables that look like covariates, which `meta` therefore has too
     files: dict[str, Any]  # its arguments samples, meta and nodes
     options: dict[str, Any]
     folder: object  # the temporary folder, which lasts as long as it is held here
@@ -174,6 +176,8 @@ def literal(value: Any) -> str:
         return f"float('{value}')"
     if isinstance(value, list) or (isinstance(value, tuple) and not value):
         return f"[{', '.join(map(literal, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{literal(key)}: {literal(own)}' for key, own in value.items())}}}"
     if isinstance(value, pd.Interval | pd.Timestamp | pd.Timedelta):
         return f"pd.{value!r}"
     return repr(value.item() if isinstance(value, np.generic) else value)

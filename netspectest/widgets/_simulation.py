@@ -123,7 +123,7 @@ def _simulate(scenario: str, options: dict[str, Any], job: Job) -> Outcome:
     rates = picture(
         job, "Each test's level and power", plot.level_and_power, result, size=(6.4, 3.6)
     )
-    (table,) = result._preview().values()
+    (table,) = result.outline.preview.values()
     table = with_index_columns(table).replace({"test": TESTS})
     table = table.rename(columns={"same": "level", "different": "power"})
     numbers = table_html(table.rename(columns=str.capitalize))

@@ -181,10 +181,9 @@ def _classes(design: Design) -> dict[Any, str]:
 
 def _markup(job: Job, result: SubsampleResult) -> str:
     nested, text = result.design == "nested", "Each test's rate as the repeats add up"
-    running = picture(
-        job, text, plot.running_rate, result, statistic="paper" if nested else "seed-free"
-    )
+    statistic = "paper" if nested and not result.directed else "seed-free"
+    running = picture(job, text, plot.running_rate, result, statistic=statistic)
     rates = picture(job, "Each test's false-positive rate", plot.subsample_null, result)
     note = _html.hint(_NESTED) if nested else ""
     figures = _html.columns(running.html, rates.html)
-    return _html.verdict(result.verdict) + figures + note + _html.facts(result._facts())
+    return _html.verdict(result.verdict) + figures + note + _html.facts(result.outline.facts)

@@ -18,7 +18,7 @@ class TabBar(anywidget.AnyWidget):  # type: ignore[misc]
     """
 
     _esm = files(__package__).joinpath("tabs.js").read_text(encoding="utf-8")
-    tabs = traitlets.List().tag(sync=True)  # each one's number and title, from left to right
+    tabs = traitlets.Tuple().tag(sync=True)  # each one's number and title, from left to right
     selected = traitlets.Int().tag(sync=True)
     note = traitlets.Unicode().tag(sync=True)
     simulated = traitlets.Bool().tag(sync=True)

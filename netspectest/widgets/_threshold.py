@@ -242,7 +242,7 @@ class ThresholdWidget(Panel):
             curves["tradeoff"] = _tradeoff(job, script, nested)
         html = _html.verdict(
             sweep.verdict,
-            sweep._facts() if sweep.options["repeats"] else unadjusted_fact(sweep.options),
+            sweep.outline.facts if options["repeats"] else unadjusted_fact(sweep.options),
         )
         then = partial(self._show_curves, curves, nested)
         return Outcome(sweep, html, str(script), then, explained=(NESTED_CAUTION,))
@@ -302,7 +302,9 @@ def _grid_box(label: str, values: list[float]) -> Any:
 
 def _tradeoff(job: Job, script: Script, nested: bool) -> Picture:
     """Draw the paper's figure from the script's sweeps, and add the line that draws it."""
-    sweep, options = script.name("sweep"), {"show": "tradeoff", "statistic": "paper"}
+    sweep, options = script.name("sweep"), {"show": "tradeoff"}
+    if not script.variables[sweep].directed:  # the paper has no statistic for those
+        options["statistic"] = "paper"
     if nested:
         options["beside"] = script.name("disjoint")
     script.lines.append(

@@ -40,7 +40,7 @@ function render({ model, el }) {
   let matrix = null;
   function showMatrix() {
     const scene = model.get("scene"), cells = model.get("cells"), n = scene.names?.length;
-    if (!n || cells.byteLength !== 2 * n * (n - 1) * scene.fields.length) return; // the other is on its way
+    if (!n || cells.byteLength !== 4 * scene.edges * (scene.fields.length + (scene.listed ? 2 : 0))) return; // the other is on its way
     matrix = drawMatrix(scene, cells.buffer.slice(cells.byteOffset, cells.byteOffset + cells.byteLength), mouse);
     left.replaceChildren(matrix.element);
     matrix.outline(parts());

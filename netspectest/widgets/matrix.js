@@ -29,9 +29,12 @@ function paint(scene, fields, edgeAt) {
   const passes = (edge) => scene.filter.fields.some((k) => fields[k][edge] <= Math.fround(scene.filter.most));
   for (let row = 0; row < n; row++) {
     for (let column = 0; column < n; column++) {
-      const edge = edgeAt(row, column), value = row === column ? NaN : fields[0][edge];
-      if (column > row && scene.filter && !passes(edge)) continue;
-      const opacity = 255 * Math.min(1, Math.abs(value) / scene.limit) ** 1.3;
+      const edge = edgeAt(row, column), value = edge < 0 ? NaN : fields[0][edge];
+      if (edge < 0 && row !== column) continue;
+      // Directed edges fill both halves, so those that do not pass are paler instead.
+      const weak = scene.filter && edge >= 0 && !passes(edge);
+      if (weak && column > row && !scene.directed) continue;
+      const opacity = (weak && scene.directed ? 80 : 255) * Math.min(1, Math.abs(value) / scene.limit) ** 1.3;
       const pixel = Number.isNaN(value) ? [128, 128, 128, 90] : [...(value < 0 ? down : up), opacity];
       image.data.set(pixel, 4 * (row * n + column));
     }
@@ -54,11 +57,22 @@ function colorKey(scene) {
 
 // Returns the element, and a function that outlines the selected blocks.
 function drawMatrix(scene, buffer, { pick, tip }) {
-  const n = scene.names.length, count = (n * (n - 1)) / 2, cell = SIDE / n;
-  const fields = scene.fields.map((_, k) => new Float32Array(buffer, 4 * count * k, count));
+  const n = scene.names.length, cell = SIDE / n;
+  const array = (k) => new Float32Array(buffer, 4 * scene.edges * k, scene.edges);
+  const fields = scene.fields.map((_, k) => array(k));
+  const listed = scene.listed && new Int32Array(n * n).fill(-1);
+  if (listed) {
+    const seconds = array(fields.length + 1);
+    array(fields.length).forEach((a, edge) => {
+      listed[a * n + seconds[edge]] = edge;
+      if (!scene.directed) listed[seconds[edge] * n + a] = edge;
+    });
+  }
+  // The edge in a cell, from its row to its column, or -1 if there is none.
   const edgeAt = (row, column) => {
     const a = scene.order[row], b = scene.order[column], low = Math.min(a, b);
-    return (low * (2 * n - low - 1)) / 2 + Math.max(a, b) - low - 1;
+    if (listed) return listed[a * n + b];
+    return a === b ? -1 : (low * (2 * n - low - 1)) / 2 + Math.max(a, b) - low - 1;
   };
   const width = LEFT + SIDE + 1, height = TOP + SIDE + FOOT;
   const canvas = paint(scene, fields, edgeAt);
@@ -113,9 +127,10 @@ function drawMatrix(scene, buffer, { pick, tip }) {
       return pick(spanned([row, column]), drag.adds, "drag");
     }
     cursor.replaceChildren(block([row, row, 0, n - 1], "nst-cross"), block([0, n - 1, column, column], "nst-cross"));
-    if (row === column) return tip(event, scene.names[row], []);
-    const lines = scene.fields.map((label, k) => `${label}: ${number(fields[k][edgeAt(row, column)])}`);
-    tip(event, `${scene.names[row]} – ${scene.names[column]}`, lines);
+    const edge = edgeAt(row, column);
+    if (edge < 0 && row === column) return tip(event, scene.names[row], []);
+    const lines = edge < 0 ? ["not among the chosen edges"] : scene.fields.map((label, k) => `${label}: ${number(fields[k][edge])}`);
+    tip(event, `${scene.names[row]} ${scene.directed ? "→" : "–"} ${scene.names[column]}`, lines);
   };
   surface.onpointerup = (event) => {
     if (!drag) return;
@@ -136,9 +151,11 @@ function drawMatrix(scene, buffer, { pick, tip }) {
   const outline = (parts) => {
     const blocks = parts.filter(Array.isArray);
     outlines.replaceChildren(...blocks.flatMap(([r0, r1, c0, c1]) => {
-      const mirrored = [block([r0, r1, c0, c1], "nst-chosen"), block([c0, c1, r0, r1], "nst-chosen nst-mirror")];
       const ring = { class: "nst-chosen", cx: (c0 + 0.5) * cell, cy: (r0 + 0.5) * cell, r: cell + 4 };
-      return r0 === r1 && c0 === c1 ? [make("circle", ring), mirrored[1]] : mirrored;
+      const own = r0 === r1 && c0 === c1 ? make("circle", ring) : block([r0, r1, c0, c1], "nst-chosen");
+      // Whole rows stand for nodes, and so for their edges in both directions.
+      const mirrored = !scene.directed || (c0 === 0 && c1 === n - 1);
+      return mirrored ? [own, block([c0, c1, r0, r1], "nst-chosen nst-mirror")] : [own];
     }));
   };
   return { element, outline };

@@ -1,8 +1,45 @@
+import os
+from contextlib import contextmanager
+
 import numpy as np
 import pytest
 
 import netspectest as nst
 from netspectest.widgets import _figures
+from tests.widgets.lab import chromium_page, find_chromium, jupyter_lab
+from tests.widgets.looking import PATIENCE
+
+
+@pytest.fixture(scope="package")
+def lab(tmp_path_factory):
+    """One server for all the tests in a browser."""
+    if not find_chromium():
+        reason = "needs Chromium on PATH (on Debian: apt-get install chromium)"
+        (pytest.fail if os.environ.get("NETSPECTEST_REQUIRE_ALL") else pytest.skip)(reason)
+    with jupyter_lab(tmp_path_factory.mktemp("lab")) as served:
+        yield served
+
+
+@pytest.fixture(scope="package")
+def new_window(lab):
+    """Open windows of one browser. Each one's kernel is shut down as it closes."""
+
+    @contextmanager
+    def opened():
+        page = first.context.browser.new_page(viewport=first.viewport_size)
+        page.set_default_timeout(1000 * PATIENCE)
+        yield page
+        lab.stop(page)
+        page.close()
+
+    with chromium_page() as first:
+        yield opened
+
+
+@pytest.fixture
+def window(new_window):
+    with new_window() as page:
+        yield page
 
 
 @pytest.fixture

@@ -131,6 +131,11 @@ def test_an_outlier_is_marked_and_can_be_left_out_and_put_back(make, pop):
     )
     for size in (11, 12):
         board._handle_custom_msg({"kind": "action"}, [])
+        distances = dashboard.wait(PATIENCE)["distance"].sort_index().dropna()
+        edges = odd.to_edges()[distances.index]
+        expected = np.sqrt((((edges - edges.mean(axis=0)) / edges.std(axis=0)) ** 2).mean(axis=1))
+        assert len(distances) == size + 12
+        np.testing.assert_allclose(distances, expected, 1e-5)
         result = dashboard.comparison.wait(PATIENCE)
         assert result.groups == {"a": size, "b": 12}
         assert list(result.population.left_out["network"]) == ["s5"] * (12 - size)

@@ -1,6 +1,5 @@
 """The widgets as a user meets them. Every step waits for what it needs, never for a time."""
 
-import os
 import re
 import shutil
 
@@ -11,8 +10,7 @@ import pytest
 import netspectest as nst
 from netspectest._core.display import format_pvalue
 from notebooks import refresh
-from tests.widgets.lab import chromium_page, find_chromium, jupyter_lab
-from tests.widgets.looking import PATIENCE
+from tests.widgets.driving import button, download, enter, output, turn_to, upload
 
 expect = pytest.importorskip("playwright.sync_api").expect
 pytestmark = pytest.mark.browser
@@ -20,6 +18,14 @@ pytestmark = pytest.mark.browser
 DASHBOARD = """
 import netspectest as nst
 dashboard = nst.explore(rng=0, n_jobs=1)
+dashboard
+"""
+DIRECTED = """
+import numpy as np, netspectest as nst
+networks = np.arange(9.0).reshape(3, 3) * (1 - np.eye(3)) * np.ones((4, 1, 1))
+whole = nst.Population(networks, nodes=["a", "b", "c"], directed=True)
+dashboard = nst.explore(whole.select(edges=[("a", "b"), ("b", "c"), ("c", "a")]))
+dashboard.tabs.selected_index = 5
 dashboard
 """
 ODD_NAMES = """
@@ -33,27 +39,16 @@ nst.widgets.ComparisonWidget(odd, covariates="$c$ <i>d</i>", permutations=99, rn
 
 
 @pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    if not find_chromium():
-        reason = "needs Chromium on PATH (on Debian: apt-get install chromium)"
-        (pytest.fail if os.environ.get("NETSPECTEST_REQUIRE_ALL") else pytest.skip)(reason)
-    with jupyter_lab(tmp_path_factory.mktemp("lab")) as lab, chromium_page() as page:
-        yield lab, page
-
-
-@pytest.fixture(scope="module")
-def page(browser):
-    lab, page = browser
-    lab.open(page, DASHBOARD, ODD_NAMES)
-    return page
+def page(lab, new_window):
+    with new_window() as page:
+        lab.open(page, DASHBOARD, ODD_NAMES)
+        yield page
 
 
 @pytest.fixture
-def run_all(browser):
+def run_all(lab, window):
     """Return a function that runs a shipped notebook to its end, in a window of its own."""
-    lab, first = browser
-    page = first.context.browser.new_page(viewport=first.viewport_size)
-    page.set_default_timeout(1000 * PATIENCE)
+    page = window
 
     def run(name):
         notebook = nbformat.read(refresh.FOLDER / name, as_version=4)
@@ -70,34 +65,7 @@ def run_all(browser):
         expect(page.locator(".jp-OutputArea [data-mime-type$='stderr']")).to_have_count(0)
         return page
 
-    yield run
-    lab.stop(page)
-    page.close()
-
-
-def output(page, cell):
-    return page.locator(".jp-CodeCell").nth(cell).locator(".jp-OutputArea")
-
-
-def turn_to(page, title):
-    page.get_by_role("tab", name=title, exact=True).click()
-    return page.locator(".nst-pages > :visible")
-
-
-def button(area, label):
-    return area.locator("button:visible", has_text=label)
-
-
-def enter(area, label, value):
-    box = area.get_by_label(label, exact=True)
-    box.fill(str(value))
-    box.press("Tab")
-
-
-def upload(area, place, files):
-    with area.page.expect_file_chooser() as chooser:
-        button(area, "Upload").nth(place).click()
-    chooser.value.set_files(files)
+    return run
 
 
 def assert_no_stray_output(page):
@@ -147,6 +115,21 @@ def test_the_thresholding_notebook_runs_and_both_its_widgets_work(run_all):
     expect(splits.locator("pre")).to_contain_text(re.compile(r"nested.*repeats=5\b", re.S))
     expect(splits.get_by_text("compare is not shown")).to_be_visible()
 
+    enter(slider, "Thresholds", "0, 0.7")
+    enter(slider, "Null repeats", 2)
+    slider.get_by_label("Split", exact=True).select_option("nested, as in Chen et al.")
+    expect(slider.get_by_text("A nested split tests a group against half")).to_be_visible()
+    expect(slider.locator("pre").last).to_contain_text("thresholds=[0.0, 0.7]")
+    figure = slider.locator("figure", has=slider.page.get_by_alt_text("False positives and power"))
+    expect(figure.locator(".nst-marker:visible")).to_have_count(3)
+
+    # The server was started with the Makefile's own arguments.
+    slider.page.get_by_role("link", name="The manual").click()
+    manual = slider.page.locator(".jp-MarkdownViewer")
+    expect(manual.get_by_role("heading", name="power_curve").first).to_be_visible()
+    slider.page.evaluate("jupyterapp.shell.currentWidget.close()")
+    expect(slider).to_be_visible()
+
 
 def test_the_comparison_gives_a_verdict_and_a_report(page):
     tab = turn_to(page, "Comparison")
@@ -161,9 +144,7 @@ def test_the_comparison_gives_a_verdict_and_a_report(page):
     expect(tab.locator("pre").first).to_contain_text("permutations=199")
 
     button(tab, "Export").click()
-    with page.expect_download() as download:
-        tab.get_by_role("link", name="report.html").click()
-    assert expected.verdict in download.value.path().read_text(encoding="utf-8")
+    assert expected.verdict in download(tab, "report.html")
 
     button(tab, "adjust for age").click()
     expect(tab.get_by_role("status")).not_to_contain_text("adjusting")
@@ -321,3 +302,16 @@ def test_a_study_past_jupyters_limit_replaces_the_last_upload_also_as_a_zip(page
     expect(tab.get_by_role("status")).to_contain_text("5 weighted networks on 600 nodes")
     expect(tab.locator(".nst-facts")).to_contain_text("arm")
     assert_no_stray_output(page)
+
+
+def test_the_matrix_reads_directed_edges_from_row_to_column(lab, window):
+    lab.open(window, DIRECTED, name="directed.ipynb")
+    surface = window.locator(".nst-surface:visible")
+    side = surface.bounding_box()["width"] / 3
+    for row, column, words in [
+        (0, 1, "a → bWeight: 1"),
+        (2, 0, "c → aWeight: 6"),
+        (1, 0, "not among"),
+    ]:
+        surface.hover(position={"x": (column + 0.5) * side, "y": (row + 0.5) * side})
+        expect(window.locator(".nst-tip:visible")).to_contain_text(words)

@@ -83,3 +83,20 @@ def test_classes_and_sizes_follow_the_design(widget):
     assert (offered("size")[-1], widget.controls["size"].value) == (5, None)
     change(widget, by="site", leave_out=["x"])
     assert offered("group") == ["y"]
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_with_the_nested_split_the_headline_gives_the_papers_statistic_too(widget):
+    change(widget, design="nested", test="avg", repeats=40, alpha=0.5)
+    result = widget.run().wait(PATIENCE)
+    rates = result.table.set_index("statistic")["rate"]
+    assert rates["paper"] != rates["seed-free"]
+    assert f"{rates['paper']:.0%} with the paper's statistic" in text(widget)
+    assert f"{rates['seed-free']:.0%} with the seed-free statistic" in text(widget)
+
+
+def test_a_formula_is_refused_and_not_ignored(widget):
+    widget.controls["by"].value = "(formula)"
+    widget._design.controls["design"].value = "group + age"
+    with pytest.raises(nst.InputError, match="Subsampling cannot use a formula"):
+        widget.run().wait(PATIENCE)

@@ -1,5 +1,7 @@
 import re
+import sys
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -87,3 +89,71 @@ def test_a_threshold_above_every_weight_gives_no_false_finding(make, pop):
     widget = make(ThresholdWidget, pop, threshold=5, permutations=19)
     assert widget.wait(PATIENCE).pvalue == 1
     assert "24 of 24" in text(widget)
+
+
+@pytest.mark.filterwarnings("ignore::netspectest.NetspectestWarning")
+def test_the_papers_figure_has_both_splits_and_the_power_with_compare(make, pop):
+    options = {"thresholds": [0.3, 0.5, 0.9], "repeats": 4, "permutations": 99}
+    widget = make(ThresholdWidget, pop, design="nested", n_jobs=1, **options)
+    widget.wait(PATIENCE)
+    nested, disjoint = (
+        nst.threshold_sweep(pop, design=design, rng=1, n_jobs=1, **options)
+        for design in ("nested", "disjoint")
+    )
+    assert widget.sweep.to_json() == nested.to_json()
+    assert "Nested groups share networks" not in text(widget)  # the caption says it
+    (ax,) = widget._tasks[1].figures["False positives and power by threshold"]().axes
+
+    def rates(sweep, case):
+        rows = sweep.table.query("case == @case and (statistic == 'paper' or test == 'compare')")
+        return [list(own["rate"]) for _, own in rows.groupby("test", sort=False)]
+
+    panels = [rates(nested, "null"), rates(disjoint, "null"), rates(disjoint, "between")]
+    assert list(map(len, panels)) == [3, 4, 4]
+    for panel, expected in zip(ax.child_axes, panels, strict=True):
+        assert [list(line.get_ydata()) for line in panel.lines[: len(expected)]] == expected
+    assert "some networks are empty" in [entry.get_text() for entry in ax.get_legend().texts]
+    assert run_shown_code(widget, 1, pop=pop)["disjoint"].to_json() == disjoint.to_json()
+    plt.close("all")
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_the_grid_and_the_slider_can_reach_the_empty_networks(widget, pop):
+    change(widget, to_empty=True)
+    widget.wait(PATIENCE)
+    last = widget.sweep.thresholds.iloc[-1]
+    assert (np.abs(pop.to_edges()).max(axis=1) <= last["threshold"]).sum() == last["empty"] >= 12
+    change(widget, thresholds=[0.2, 7])
+    widget.wait(PATIENCE)
+    assert widget.sweep.options["thresholds"] == [0.2, 7]
+    assert widget.controls["threshold"].max == 7
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("typed", ["low", "0,1 0,2"])
+def test_thresholds_that_are_no_numbers_are_refused(widget, typed):
+    change(widget, thresholds=typed)
+    widget.wait(PATIENCE)
+    assert widget.sweep is None
+    assert "Under Thresholds, write numbers with a decimal point" in text(widget)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_choosing_the_nested_split_asks_for_repeats(make, pop):
+    widget = make(ThresholdWidget, pop, design="nested", permutations=19)
+    widget.cancel()
+    assert widget.controls["repeats"].value == 50
+    assert widget.controls["to_empty"].value
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("name", ["cohort", "networks", "layers['alpha']"])
+def test_the_code_uses_the_notebooks_own_variable_and_leaves_it_alone(make, pop, monkeypatch, name):
+    notebook = {"layers": {"alpha": pop}} if "[" in name else {name: pop}
+    for key, value in notebook.items():
+        monkeypatch.setattr(sys.modules["__main__"], key, value, raising=False)
+    widget = make(ThresholdWidget, pop, thresholds=[0.3], permutations=19)
+    result = widget.wait(PATIENCE)
+    after = run_shown_code(widget, **notebook)
+    assert after["result"].to_json() == result.to_json()
+    assert eval(name, after) is pop

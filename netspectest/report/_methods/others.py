@@ -173,9 +173,9 @@ def _sweep(result: Any, cite: References) -> Sentences:
             f"One p-value over all of them came from {test or _permutation_test(options)}, by "
             "combining its evidence across the sweep and calibrating that on shared permutations."
         )
-    if result._split:
+    if result.null_experiment:
         yield (
-            f"For false-positive rates, we tested {result._split}, in "
+            f"For false-positive rates, we tested {result.null_experiment}, in "
             f"{counted(options['repeats'], 'random split')}."
         )
         yield from _rates(result, cite)
