@@ -55,11 +55,8 @@ def graph_measures(
     rng : int or numpy.random.Generator, optional
         Seeds the search for modules, and the random networks of "small_world". One seed gives a
         network one result, whatever the other networks and `n_jobs` are.
-    n_jobs : int
-        The number of threads; -1 uses every core.
-    progress : bool or callable
-        Show a bar on long runs. A function is called with ``(done, total)``, and can cancel the
-        run by raising.
+    n_jobs, progress
+        As in `compare`. The threads share out the networks, and progress counts them.
 
     Returns
     -------

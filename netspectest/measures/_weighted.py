@@ -58,17 +58,13 @@ def _shorten(distances: Array, n: Count, pivots: Array) -> None:
                     )
 
 
-def _distances(lengths: Array) -> Array:
-    n = len(lengths)
-    distances, pivots = _distance_room(n)
-    distances[:n, :n] = lengths
-    _shorten(distances, n, pivots)
-    return np.ascontiguousarray(distances[:n, :n])
-
-
 def distance_sums(matrix: Array) -> Array:
     """Return how many nodes each reaches, and its sums of distances and of their inverses."""
-    distances = _distances(_lengths(matrix))
+    n = len(matrix)
+    padded, pivots = _distance_room(n)
+    distances = padded[:n, :n]
+    distances[:] = _lengths(matrix)
+    _shorten(padded, n, pivots)
     np.fill_diagonal(distances, _FAR)
     joined = distances < _FAR
     parts = joined, distances * joined, joined / distances
@@ -77,11 +73,13 @@ def distance_sums(matrix: Array) -> Array:
 
 def betweenness(matrix: Array) -> Array:
     """Return the betweenness of each node (Brandes 2001)."""
-    lengths = _lengths(matrix)
-    distances = _distances(lengths)
-    values = np.zeros(len(matrix))
-    order = np.argsort(distances, axis=1)
-    _betweenness(lengths, lengths.T.copy(), distances, order, np.empty((2, len(matrix))), values)
+    n = len(matrix)
+    leaving, room = _distance_room(n)  # whose padding is nodes without edges
+    leaving[:n, :n] = _lengths(matrix)
+    distances = leaving.copy()
+    _shorten(distances, n, room)
+    values = np.zeros(n)
+    _betweenness(leaving, leaving.T.copy(), distances, np.argsort(distances[:n]), room, values)
     return values
 
 
@@ -92,7 +90,7 @@ def _betweenness(
     """Count a source's shortest paths from near to far, and share the credit from far to near."""
     n = len(distances)
     paths, share = room[0], room[1]
-    for source in range(n):
+    for source in range(len(order)):
         for node in range(n):
             paths[node] = share[node] = 0.0
         paths[source] = 1.0

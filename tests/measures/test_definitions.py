@@ -119,3 +119,11 @@ def test_real_networks_equal_bctpy(data_dir, cohort, binary):
         edges *= 1 + 1e-6 * np.random.default_rng(0).random(len(edges))
         matrix = to_matrices(edges) if binary else to_matrices(edges)[::4, ::4]
     assert_equals_bctpy(matrix, 0.15, binary, directed=cohort == "eeg")
+
+
+@given(seed=seeds, n=st.integers(6, 16))
+def test_weighted_directed_assortativity_follows_the_formula(seed, n):
+    kept = thresholded(random_matrix(seed, n, directed=True), 0.3)
+    ends = np.array([(kept[i].sum(), kept[:, j].sum()) for i, j in np.argwhere(kept)])
+    wanted = np.corrcoef(ends.ravel(), ends[:, ::-1].ravel())[0, 1]
+    assert ours(kept, "assortativity", 1, False, True)[0]["assortativity"] == pytest.approx(wanted)
