@@ -122,3 +122,15 @@ def test_a_threshold_tells_what_became_of_the_other_edges_before_the_next_step()
 def test_many_exclusions_are_counted_and_not_named():
     (sentence,) = describe_exclusions({"motion": list("abcdefghijkl"), "age": ["m"]}, "network")
     assert sentence == "We left out 13 networks (motion: 12; age: 1), which a table lists by id."
+
+
+def test_a_file_of_format_3_still_opens():
+    """It holds a step of each kind, so renaming a kind or a field fails here."""
+    population = nst.read_networks(OLD.with_name("format-3.nst"))
+    assert len({type(step) for step in population.steps}) == 32
+    assert (
+        kinds.DensityThreshold("A note of DensityThreshold.", density=0.5, binary=True)
+        in population.steps
+    )
+    assert population.directed
+    np.testing.assert_array_equal(population.to_numpy(), [[[1, 0, 2], [0, 0, 0], [0, 3, 0]]])
