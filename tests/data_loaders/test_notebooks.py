@@ -20,8 +20,9 @@ def run(name):
     notebook = nbformat.read(FOLDER / name, as_version=4)
     for cell in notebook.cells:
         cell.source = cell.source.replace("real = False", "real = True")
-        if re.match(r"nst\.widgets\.", cell.source):  # the simulated part's are tested elsewhere
-            cell.source = ""
+        cell.source = re.sub(r'"repeats": \d+', '"repeats": 2', cell.source)
+        # The simulated part's widgets are tested elsewhere.
+        cell.source = re.sub(r"(?m)^nst\.widgets\..*", "", cell.source)
     cells = execute(notebook).cells
     start = next(k for k, cell in enumerate(cells) if "pop = None" in cell.source)
     outputs = [output for cell in cells[start:] for output in cell.get("outputs", [])]
@@ -46,6 +47,7 @@ def test_starplus_on_generated_files(data_dir, cache):
     assert "64 weighted networks on 24 nodes" in text
     assert "Not the published data" in text
     assert nst.compare(load_starplus(per_subject=True), subject="subject").verdict in text
+    assert "Chen et al. here avg 0.1 to 0.2" in text
     assert figures == (1, 2)
 
 
