@@ -6,40 +6,36 @@ of a comparison of all 5,445 taxa of Schubert et al. 2014. It needs their mothur
     python benchmarks/widgets_cancel.py schubert.shared schubert.metadata.tsv
 """
 
+import os
 import sys
+import threading
 import time
-import traceback
 import warnings
-from contextlib import suppress
+
+import numpy as np
 
 import netspectest as nst
 
 AIM, SECONDS = 2.0, 30.0
 
 
-class Abandoned(Exception):
-    """Ends the run, as a widget does."""
-
-
 def main(counts, meta):
-    start = last = time.process_time()
-    stretches = []
-
-    def progress(done, total):
-        nonlocal last
-        now, callers = time.process_time(), traceback.extract_stack(limit=6)[:-1]
-        stretches.append((now - last, " > ".join(frame.name for frame in callers)))
-        last = now
-        if now - start > SECONDS:
-            raise Abandoned
-
-    with suppress(Abandoned):
-        nst.compare_correlations(
-            counts, meta, "disease_stat", counts=True, rng=0, n_jobs=1, progress=progress
-        )
-    print(f"{len(stretches):,} reports. The longest stretches, against an aim of {AIM:g} s:")
-    for seconds, place in sorted(stretches, reverse=True)[:4]:
-        print(f"{seconds:6.1f} s, until {place}")
+    times = [time.process_time()]
+    options = {"counts": True, "rng": 0, "n_jobs": 1}
+    options["progress"] = lambda done, total: times.append(time.process_time())
+    # In a thread, so that a stretch that never ends is measured too.
+    run = threading.Thread(
+        target=nst.compare_correlations, args=(counts, meta, "disease_stat"), kwargs=options
+    )
+    run.start()
+    while run.is_alive() and time.process_time() - times[0] < SECONDS:
+        run.join(0.2)
+    stretches = np.diff([*times, time.process_time()])
+    start = stretches[: stretches.argmax()].sum()
+    print(f"{len(stretches) - 1:,} reports of progress in {stretches.sum():.0f} s.")
+    print(f"Longest stretch: {stretches.max():.1f} s, from {start:.1f} s. The aim is {AIM:g} s.")
+    sys.stdout.flush()
+    os._exit(0)
 
 
 if __name__ == "__main__":

@@ -180,8 +180,7 @@ class ComparisonWidget(Panel):
 def _table_controls(variables: list[str]) -> dict[str, Any]:
     """Return the controls that only a table with one sample per subject has."""
     about = "Names, or patterns such as lh_*, with commas between them"
-    example = f"all {len(variables):,}, or names and patterns with * from: "
-    example += listing(variables, 3, quoted=False)
+    example = f"names, or patterns with *, from: {listing(variables, 3, quoted=False)}"
     box = field(w.Text, "Variables", about, placeholder=example, continuous_update=False)
     blanks = menu("Samples with blanks", "Nothing is filled in", _BLANKS, "blanks", "refuse")
     return {"variables": styled(box, "nst-path"), "blanks": blanks}
