@@ -28,9 +28,9 @@ from benchmarks.compare_scenarios import (
     UNIFORM,
 )
 from netspectest._core.edges import edge_ends, node_count, to_matrices
-from netspectest.permutation._analysis import Analysis, Calibration
-from netspectest.permutation._design import Specification
-from netspectest.permutation._pvalues import combined_pvalue
+from netspectest.engine.pvalues import combined_pvalue
+from netspectest.model.options import Specification
+from netspectest.outcomes.edges import Analysis, Calibration
 
 PERMUTATIONS, ALPHA, TARGET = 399, 0.05, 0.8
 # Each set, with its repeats. Planted effects are on many nodes, and near a power of 1.

@@ -17,6 +17,7 @@ from .experiments import threshold_sweep as threshold_sweep
 from .io import from_counts as from_counts
 from .io import from_timeseries as from_timeseries
 from .io import read_networks as read_networks
+from .measures import graph_measures as graph_measures
 from .permutation import CompareResult as CompareResult
 from .permutation import compare as compare
 from .permutation import compare_correlations as compare_correlations

@@ -3,8 +3,9 @@
 import math
 import numbers
 import zlib
-from collections.abc import Collection, Iterable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,34 @@ from netspectest._core.errors import InputError, listing
 from netspectest._core.remedies import OptionName
 
 Rng: TypeAlias = int | np.random.Generator | None
+Options = TypeVar("Options")
+
+
+@dataclass(frozen=True)
+class Flag:
+    """How the command line offers an option. Without a `metavar` it is a switch.
+
+    A switch sets the option to True, or to False if it has a `name` of its own.
+    """
+
+    help: str
+    metavar: str | None = None
+    name: str | None = None  # where it is not the option's name, with hyphens
+    several: bool = False
+    convert: Callable[[str], Any] | None = None  # from the typed text
+
+
+def option(
+    default: Any, text: str, metavar: str | None = None, *, flag: str | None = None, **more: Any
+) -> Any:
+    """Declare a field of a dataclass of options, with the `Flag` under its metadata's "flag"."""
+    return field(default=default, metadata={"flag": Flag(text, metavar, flag, **more)})
+
+
+def picked(kind: type[Options], given: Mapping[str, Any]) -> Options:
+    """Return a dataclass of options, from those of a call's arguments that it declares."""
+    names = [own.name for own in fields(kind)]  # type: ignore[arg-type]
+    return kind(**{name: given[name] for name in names if name in given})
 
 
 def check_count(name: str, value: object, least: int = 1) -> int:

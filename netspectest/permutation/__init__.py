@@ -3,10 +3,11 @@
 The names beside `compare` and its result serve the other packages, and are not for users.
 """
 
+from netspectest.engine.pvalues import combined_pvalue, corrected_pvalue, smallest_pvalue
+from netspectest.model.design import Design
+from netspectest.model.options import Covariates, Specification
 from netspectest.permutation._compare import check_design, compare
 from netspectest.permutation._correlations import compare_correlations
-from netspectest.permutation._design import Covariates, Design, Specification
-from netspectest.permutation._pvalues import combined_pvalue, corrected_pvalue, smallest_pvalue
 from netspectest.permutation._repeated import PermutationTest
 from netspectest.permutation._result import CompareResult
 

@@ -1,30 +1,29 @@
 """`compare`: check the call, then run the effect size, the localisation and the verdict."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from netspectest._core.edges import Array, edge_count
-from netspectest._core.errors import InputError, warn
+from netspectest._core.edges import Array
+from netspectest._core.errors import InputError
 from netspectest._core.options import (
     Rng,
-    check_alpha,
-    check_choice,
-    check_count,
-    check_number,
+    picked,
     resolve_jobs,
     resolve_seed,
 )
-from netspectest._core.progress import Progress, track
+from netspectest._core.progress import Progress
 from netspectest._core.remedies import Option
 from netspectest._core.threads import one_blas_thread
 from netspectest._groups import drop_missing, gather, resolve_groups
-from netspectest.permutation._design import Covariates, Specification, build_design
-from netspectest.permutation._formula import is_formula
-from netspectest.permutation._pvalues import combined_pvalue
+from netspectest.model.design import build_design
+from netspectest.model.formula import is_formula
+from netspectest.model.options import Covariates, Specification
+from netspectest.model.settings import Settings
 from netspectest.permutation._result import CompareResult
+from netspectest.permutation._run import result_of, run, warned
 from netspectest.population import Population
 
 
@@ -34,6 +33,8 @@ def compare(
     covariates: Covariates = (),
     subject: Hashable | None = None,
     strata: Hashable | None = None,
+    family: Hashable | None = None,
+    exchangeability: Any = None,
     continuous: bool = False,
     interaction: Hashable | None = None,
     reference: Any = None,
@@ -48,6 +49,9 @@ def compare(
     rng: Rng = None,
     localize: bool = True,
     t_threshold: float = 3.0,
+    measures: bool | str | Sequence[str] = False,
+    densities: float | Sequence[float] | None = None,
+    binary: bool = True,
     n_jobs: int = -1,
     progress: Progress = True,
 ) -> CompareResult:
@@ -72,6 +76,11 @@ def compare(
         as one.
     strata : column name, optional
         Permute only within each value of this column, such as the site, and adjust for it.
+    family : column name, optional
+        Identifies relatives, litters, cages or a person's visits. They are not independent, and
+        are not averaged: differences both between and within families count.
+    exchangeability : path or array, optional
+        PALM's multi-level exchangeability blocks, with a row for each network.
     continuous : bool
         Test `by` as a number, such as age. Otherwise each of its values is a group.
     interaction : column name, optional
@@ -109,6 +118,11 @@ def compare(
     t_threshold : float
         Edges with a larger ``|t|`` form the subnetworks. For an F test, the F with the same
         p-value is used. It has no effect on the verdict.
+    measures : bool or list of names
+        Also test these graph measures, or the usual ones, by the areas under their curves against
+        density. They do not move the verdict.
+    densities, binary
+        As in `graph_measures`.
     n_jobs : int
         The number of threads; -1 uses every core.
     progress : bool or callable
@@ -132,81 +146,28 @@ def compare(
     >>> result.pvalue < 0.05
     True
     """
-    from netspectest.permutation import _analysis, _cautions, _verdict  # these load numba
+    arguments = locals()
+    from netspectest.outcomes.edges import Analysis, Calibration  # loads numba
 
-    permutations, alpha = check_count("permutations", permutations), check_alpha(alpha)
-    t_threshold = check_number("t_threshold", t_threshold, 0.1, 100)
-    focus, seed = check_choice("focus", focus, _verdict.FOCUSES), resolve_seed(rng)
-    spec = Specification(
-        by=by,
-        covariates=covariates,
-        subject=subject,
-        strata=strata,
-        continuous=continuous,
-        interaction=interaction,
-        reference=reference,
-        alternative=alternative,
-        design=design,
-        contrast=contrast,
-        splines=splines,
-    )
-    population, spec, kept, codes, dropped = _usable_networks(groups, spec)
-    calibration = _analysis.Calibration(
-        permutations,
-        seed,
-        resolve_jobs(n_jobs),
-        population.is_binary,
-        focus,
-        bool(equal_var),
-        alpha,
-    )
+    settings, seed = picked(Settings, arguments), resolve_seed(rng)
+    population, spec, kept, dropped = usable_networks(groups, picked(Specification, arguments))
+    calibration = Calibration.of(settings, seed, resolve_jobs(n_jobs), population.is_binary)
     with one_blas_thread():
-        analysis = _analysis.Analysis(population, spec, calibration, kept=kept)
-        total = analysis.schemes[0].count - 1 if analysis.schemes[0].exact else permutations
-        with track(progress, total, "permuting", steps=analysis.steps(localize)) as advance:
-            outcome = analysis.run(t_threshold if localize else None, advance)
-            pairs, untested = (
-                analysis.test_pairs(outcome, codes, advance) if localize else (None, [])
-            )
-    warnings = (*dropped, *_cautions.cautions(analysis, outcome), *untested)
-    for message in warnings:
-        warn(message)
-    return CompareResult(
-        pvalue=combined_pvalue(outcome.null),
-        population=population,
-        null=outcome.null,
-        exact=analysis.schemes[0].exact,
-        options={
-            **spec.options,
-            "equal_var": bool(equal_var),
-            "focus": focus,
-            "permutations": permutations,
-            "alpha": alpha,
-            "localize": bool(localize),
-            "t_threshold": t_threshold,
-        },
-        seed=seed,
-        warnings=warnings,
-        simulated=population.simulated,
-        _design=analysis.design,
-        _flipped=len(analysis.schemes) > 1,
-        _effect=outcome.effect,
-        _components=_verdict.component_table(outcome.null, _verdict.COMPONENTS),
-        _where=outcome.where,
-        _pairs=pairs,
-    )
+        outcome = Analysis(population, spec, calibration, kept=kept)
+        (record,) = run([outcome], settings, progress)
+    options = spec.options | settings.options
+    return warned(result_of(CompareResult, outcome, record, options, seed, dropped))
 
 
 def check_design(meta: pd.DataFrame, **options: Any) -> None:
     """Raise what `compare` would about its design, before any network has been read."""
-    names = {field.name for field in fields(Specification)}
-    build_design(meta, Specification(**{k: v for k, v in options.items() if k in names}))
+    build_design(meta, picked(Specification, options))
 
 
-def _usable_networks(
+def usable_networks(
     groups: Sequence[Any], spec: Specification
-) -> tuple[Population, Specification, Array, Array | None, tuple[str, ...]]:
-    """Return the networks with an observed edge, which those are, their groups, and a warning."""
+) -> tuple[Population, Specification, Array, tuple[str, ...]]:
+    """Return the networks with an observed edge, which those are, and a warning."""
     separate = len(groups) > 1 and not isinstance(groups[1], str)
     if separate and (spec.continuous or spec.by is None):
         option = Option("continuous", True) if spec.continuous else Option("by", None)
@@ -220,10 +181,10 @@ def _usable_networks(
             f"The {what} already says what is tested. Leave out " + Option("by", spec.by) + "."
         )
     population, by = gather(groups, spec.by or "group")
-    kept = population._missing < edge_count(population.n_nodes)
+    kept = population.n_missing < len(population.edge_index)
     spec = spec if spec.by is None else replace(spec, by=by)
     if spec.continuous or spec.by is None or spec.design is not None:
         population, dropped = drop_missing(population)
-        return population, spec, kept, None, dropped
+        return population, spec, kept, dropped
     found = resolve_groups([population], by)
-    return found.population, spec, kept, found.codes, found.warnings
+    return found.population, spec, kept, found.warnings

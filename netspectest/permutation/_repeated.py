@@ -9,12 +9,14 @@ import pandas as pd
 
 from netspectest._core.edges import Array
 from netspectest._core.options import check_choice
-from netspectest.permutation._design import Design, Specification, build_design
-from netspectest.permutation._units import find_units
+from netspectest.model.design import Design, build_design
+from netspectest.model.options import Specification
+from netspectest.model.settings import FOCUSES
+from netspectest.model.units import find_units
 from netspectest.population import Population
 
 if TYPE_CHECKING:
-    from netspectest.permutation._analysis import Calibration
+    from netspectest.outcomes.edges import Calibration
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,7 @@ class PermutationTest:
     knots: Mapping[Hashable, int] | None = None
 
     def __post_init__(self) -> None:
-        if self.focus != "broad":  # the default needs no check, which would load numba
-            from netspectest.permutation._verdict import FOCUSES
-
-            check_choice("focus", self.focus, FOCUSES)
+        check_choice("focus", self.focus, FOCUSES)
 
     @property
     def of_groups(self) -> bool:
@@ -43,7 +42,7 @@ class PermutationTest:
 
     def design(self, population: Population) -> Design:
         """Return the design on all these networks, with its warnings, or raise what is wrong."""
-        from netspectest.permutation._cautions import overlap, unequal_effort
+        from netspectest.text.cautions import overlap, unequal_effort
 
         design = build_design(population.meta, self.specification, knots=self.knots)
         confounds = (*overlap(design, population.meta), *unequal_effort(design, population.meta))
@@ -60,7 +59,7 @@ class PermutationTest:
         The labellings depend on the covariates' splines, and on whether the networks are binary.
         The splines are chosen here, once and without the labels, and may come with warnings.
         """
-        from netspectest.permutation._analysis import Analysis
+        from netspectest.outcomes.edges import Analysis
 
         analysis = Analysis(population, self.specification, self._calibration(0, binary))
         return replace(self, binary=binary, knots=analysis.knots), list(analysis.design.warnings)
@@ -76,7 +75,7 @@ class PermutationTest:
 
         A test `of_groups` takes those rows as its labels. Any other reads its columns of meta.
         """
-        from netspectest.permutation._analysis import Analysis
+        from netspectest.outcomes.edges import Analysis
 
         binary = population.is_binary if self.binary is None else self.binary
         spec, calibration = self.specification, self._calibration(seed, binary)
@@ -89,6 +88,6 @@ class PermutationTest:
         return analysis.null(advance)
 
     def _calibration(self, seed: int, binary: bool) -> "Calibration":
-        from netspectest.permutation._analysis import Calibration
+        from netspectest.outcomes.edges import Calibration
 
         return Calibration(self.permutations, seed, self.jobs, binary, self.focus)

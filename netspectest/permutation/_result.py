@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -18,16 +19,16 @@ from netspectest._core.remedies import Option
 from netspectest._core.result import Result
 from netspectest._core.tables import network_ids
 from netspectest._groups import describe_sizes
-from netspectest.permutation._export import write_brainnet, write_graphml
-from netspectest.permutation._findings import Words, findings, words_for
 from netspectest.population import Population
+from netspectest.results.export import write_brainnet, write_graphml
+from netspectest.text.findings import Words, findings, words_for
 
 if TYPE_CHECKING:
     import networkx as nx
 
-    from netspectest.permutation._design import Design
-    from netspectest.permutation._estimates import Effect
-    from netspectest.permutation._families import Localization
+    from netspectest.model.design import Design
+    from netspectest.outcomes.tables import Localization
+    from netspectest.results.record import Record
 
 NOTHING_TO_COMPARE = "the subject was seen under one condition only"
 _SHOWN = 5  # rows of each table in the printed result
@@ -61,25 +62,39 @@ class CompareResult(Result):
         The verdict's p-value. It is never 0.
     population : Population
         The networks that were tested.
-    null : DataFrame
-        Each component, and their ``combined`` evidence, on every labelling. Row 0 is the observed
-        one. With two groups, ``triangles`` is on the scale that the paper takes to be N(0, 1).
     exact : bool
         Whether every distinct labelling was used, rather than a random sample.
+    record : Record
+        What ran and what was found, as plain facts. The findings, the Methods and the figures are
+        made from it.
     """
 
     pvalue: float
     population: Population
-    null: pd.DataFrame
     exact: bool
+    record: Record
+    _whole_null: Callable[[], pd.DataFrame]
     _design: Design
-    _flipped: bool  # whether the tables also had to pass sign flips
-    _effect: Effect
-    _components: pd.DataFrame
-    _where: Localization | None
-    _pairs: pd.DataFrame | None
 
     _function: ClassVar[str] = "compare"
+
+    @property
+    def _where(self) -> Localization | None:
+        return self.record.where
+
+    @property
+    def _flipped(self) -> bool:
+        return len(self.record.resampling.tables) > 1
+
+    @cached_property
+    def null(self) -> pd.DataFrame:
+        """Each component, and the verdict's ``combined`` evidence, on every labelling.
+
+        Row 0 is the observed one. The components that the verdict does not use are computed on
+        first use, from the same seed. With two groups, ``triangles`` is on the scale that the paper
+        takes to be N(0, 1).
+        """
+        return self._whole_null()
 
     @property
     def by(self) -> str:
@@ -135,7 +150,7 @@ class CompareResult(Result):
     @property
     def permutations(self) -> int:
         """The number of labellings besides the observed one."""
-        return len(self.null) - 1
+        return len(self.record.null) - 1
 
     @property
     def missing_edges(self) -> int:
@@ -149,22 +164,27 @@ class CompareResult(Result):
         This is epsilon squared after adjustment, from 0 to 1. A strong change in a few edges
         gives a small value.
         """
-        return self._effect.size
+        return self.record.effect.size
 
     @cached_property
     def effect_interval(self) -> tuple[float, float]:
         """An approximate confidence interval for `effect_size`, at level 1 - alpha."""
-        return self._effect.interval(self.alpha)
+        return self.record.effect.interval(self.alpha)
 
     @property
     def spread(self) -> dict[Any, float]:
         """Each group's mean distance from its own mean network, in standard deviations."""
-        return dict(self._effect.spread)
+        return dict(self.record.effect.spread)
 
-    @property
+    @cached_property
     def components(self) -> pd.DataFrame:
-        """The statistics behind the verdict, each with its own, unadjusted p-value."""
-        return self._components
+        """The statistics of `null`, each with its own, unadjusted p-value."""
+        return self._components(self.null)
+
+    def _components(self, null: pd.DataFrame) -> pd.DataFrame:
+        from netspectest.outcomes.verdict import COMPONENTS, component_table
+
+        return component_table(null, {**COMPONENTS, **self.record.components})
 
     @property
     def nodes(self) -> pd.DataFrame:
@@ -219,6 +239,20 @@ class CompareResult(Result):
         """The test of each two groups on their own networks, with Holm's adjustment."""
         return self._table("pairs")
 
+    @property
+    def measures(self) -> pd.DataFrame:
+        """The graph measures of the whole network, and its ``mean_weight``, strongest first.
+
+        What is tested is the area under each measure's curve against density. The columns are
+        those of `edges`, and ``unadjusted`` is a row's p-value without the correction.
+        """
+        return self._table("measures")
+
+    @property
+    def node_measures(self) -> pd.DataFrame:
+        """One row per node and graph measure, strongest first, corrected over them all."""
+        return self._table("node_measures")
+
     def at_least(self, rows: Any = None) -> int:
         """Return how many of some edges truly differ, at least, with confidence 1 - alpha.
 
@@ -257,7 +291,7 @@ class CompareResult(Result):
         return means
 
     def _mean_weights(self, rows: Any) -> pd.DataFrame:
-        from netspectest.permutation._systems import mean_weights, membership
+        from netspectest.outcomes.systems import mean_weights, membership
 
         if not isinstance(rows, str):
             chosen = np.full(len(self.edges), -1)
@@ -376,8 +410,18 @@ class CompareResult(Result):
         return self._where
 
     def _table(self, name: str) -> pd.DataFrame:
+        if name in ("measures", "node_measures"):
+            if self.record.measures is None:
+                raise InputError(
+                    "This result has no graph measures: run the test with "
+                    + Option("measures", True)
+                    + "."
+                )
+            return self.record.measures.tables[name]
         tables = self._located.tables
-        return self._pairs if name == "pairs" and self._pairs is not None else tables[name]
+        return (
+            self.record.pairs if name == "pairs" and self.record.pairs is not None else tables[name]
+        )
 
     def _exclusions(self) -> tuple[tuple[str, str], ...]:
         idle = np.flatnonzero(self._design.units.members < 0)
@@ -404,7 +448,9 @@ class CompareResult(Result):
 
     def _facts(self) -> list[tuple[str, str]]:
         design, (low, high) = self._design, self.effect_interval
-        count = f"all {len(self.null):,} possible" if self.exact else f"{self.permutations:,}"
+        count = (
+            f"all {len(self.record.null):,} possible" if self.exact else f"{self.permutations:,}"
+        )
         sample = f"{len(design.values):,} networks or subjects"
         if design.kind == "score":
             tested = "predictor", f"{self.by} (linear), over {sample}"
@@ -433,9 +479,12 @@ class CompareResult(Result):
         ]
         return [(label, text) for label, text in facts if text]
 
-    def _significant(self, name: str, column: str = "pvalue") -> pd.DataFrame:
-        table = self._table(name)
-        return table[table[column] <= self.alpha]
+    def significant(self, table: str, column: str = "pvalue") -> pd.DataFrame:
+        """Return the rows of a table, such as "edges", in which `column` is at most `alpha`."""
+        rows = self._table(table)
+        return rows[rows[column] <= self.alpha]
+
+    _significant = significant
 
     def _counts(self) -> str:
         nouns = {"subnetworks": "subnetwork", "nodes": "node", "edges": "edge"}
@@ -453,13 +502,13 @@ class CompareResult(Result):
 
     def _preview(self) -> dict[str, pd.DataFrame]:
         shown = {}
-        if self._pairs is not None and len(self._pairs) > 1:
+        if self.record.pairs is not None and len(self.record.pairs) > 1:
             shown["Pairs of groups"] = self.pairs
         for name, columns in _PRINTED.items() if self._where else ():
             if len(table := self._significant(name)):
                 more = f" ({_SHOWN} of {len(table):,})" * (len(table) > _SHOWN)
                 shown[name.capitalize() + more] = self._printed(table[:_SHOWN], columns.split())
-        return shown | {"Components (unadjusted)": self.components}
+        return shown | {"Components (unadjusted)": self._components(self.record.null)}
 
     def _printed(self, table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
         """Return some columns for a reader: nodes by their display names, and sizes in brief."""
@@ -506,4 +555,5 @@ class CompareResult(Result):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         located = {**self._where.tables, "pairs": self.pairs} if self._where else {}
-        return {"components": self.components, **located}
+        measures = self.record.measures.tables if self.record.measures else {}
+        return {"components": self.components, **located, **measures}

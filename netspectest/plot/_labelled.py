@@ -14,8 +14,8 @@ from netspectest._core.remedies import LeaveOut
 from netspectest._core.tables import column_of, factorize
 from netspectest._core.taxonomy import display_names
 from netspectest._groups import drop_missing
+from netspectest.model.terms import numbers
 from netspectest.permutation import CompareResult
-from netspectest.permutation._covariates import numbers
 from netspectest.plot import _style as style
 from netspectest.population import Population
 

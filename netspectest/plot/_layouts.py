@@ -14,7 +14,7 @@ from matplotlib.transforms import Affine2D
 from netspectest._core.edges import Array, to_matrices
 from netspectest._core.errors import InputError
 from netspectest._core.options import check_choice
-from netspectest.permutation._systems import _typical_network
+from netspectest.outcomes.systems import _typical_network
 from netspectest.plot import _brain
 from netspectest.plot import _style as style
 from netspectest.plot._canvas import Box, Canvas, by_system, letters_in, text_width

@@ -9,8 +9,8 @@ from netspectest._core.display import format_number, format_pvalue
 from netspectest._core.edges import Array
 from netspectest._core.errors import counted
 from netspectest._core.options import check_choice
+from netspectest.outcomes.verdict import BROAD
 from netspectest.permutation import CompareResult
-from netspectest.permutation._verdict import BROAD
 from netspectest.plot import _style as style
 from netspectest.spectral import SpectralResult
 

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from netspectest._core.edges import Array
 from netspectest._core.errors import counted
 from netspectest.permutation import CompareResult
-from netspectest.permutation._findings import _Paragraph
 from netspectest.plot import _layouts as layouts
 from netspectest.plot import _style as style
 from netspectest.plot._canvas import Box, Canvas, Key, text_width
@@ -25,6 +24,7 @@ from netspectest.plot._null import draw_null
 from netspectest.plot._subnetwork import CORE, draw_differences, strongest
 from netspectest.plot._systems import draw_edge_map, draw_systems, systems_title
 from netspectest.plot._weights import draw_weights, edge_set
+from netspectest.text.findings import _Paragraph
 
 _GAP = 0.2  # inches between panels
 _MOST_ROWS = 16  # of a map of single edges

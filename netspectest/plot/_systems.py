@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from netspectest._core.edges import Array
 from netspectest._core.errors import counted
 from netspectest.permutation import CompareResult
-from netspectest.permutation._findings import _Paragraph
 from netspectest.plot import _style as style
 from netspectest.plot._canvas import Box, Canvas, Key, Scale, by_system, text_width
 from netspectest.plot._labelled import described_nodes, directions, edge_positions
+from netspectest.text.findings import _Paragraph
 
 _KEY = 0.95  # inches below the map, for its scale and its marks
 _NOISE = 2.5  # the scale spans at least so many half-intervals, so that noise alone stays pale

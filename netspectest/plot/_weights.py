@@ -15,8 +15,8 @@ from matplotlib.ticker import MaxNLocator
 from netspectest._core.edges import Array, edge_index
 from netspectest._core.errors import InputError, counted, quote
 from netspectest._core.taxonomy import display_names
+from netspectest.outcomes.systems import mean_weights as means_over
 from netspectest.permutation import CompareResult
-from netspectest.permutation._systems import mean_weights as means_over
 from netspectest.plot import _style as style
 from netspectest.plot._canvas import wrapped
 from netspectest.plot._labelled import (

@@ -72,9 +72,9 @@ def write_report(
     command: str = "",
 ) -> list[Path]:
     """Write the report and any figures, and return their paths. `command` repeats the run."""
-    from netspectest.report._methods import methods
-    from netspectest.report._references import References
     from netspectest.report._sections import section  # loads matplotlib
+    from netspectest.text.methods import methods
+    from netspectest.text.references import References
 
     named, cite = _named(result), References()
     populations = _populations([item for _, item in named], population)

@@ -13,7 +13,7 @@ from netspectest.permutation import CompareResult
 from netspectest.plot._style import MINUS, STATISTIC_NAMES, TEST_NAMES
 from netspectest.plot._systems import system_noun
 from netspectest.report._headings import ABOUT, column_texts, readable
-from netspectest.report._methods.networks import left_out
+from netspectest.text.methods.networks import left_out
 
 _MOST_ROWS = 20
 _MOST_MEANS = 4

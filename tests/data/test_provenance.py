@@ -11,9 +11,9 @@ from netspectest.data import provenance as kinds
 from netspectest.data.archive import MANIFEST
 from netspectest.data.migration import steps_from_notes
 from netspectest.data.population import from_edges
-from netspectest.report._methods import networks
-from netspectest.report._references import References
+from netspectest.text.methods import networks
 from netspectest.text.provenance import describe_exclusions, describe_steps
+from netspectest.text.references import References
 
 OLD = Path(__file__).parents[1] / "io" / "files" / "format-2"
 EXPECTED = json.loads((OLD / "expected.json").read_text())

@@ -126,7 +126,7 @@ def bent():
 
 
 def test_a_sweep_fits_one_spline_at_every_threshold(monkeypatch):
-    from netspectest.permutation._analysis import Analysis
+    from netspectest.outcomes.edges import Analysis
 
     seen, null = [], Analysis.null
 

@@ -12,9 +12,9 @@ from scipy import special
 
 from netspectest._core.edges import edge_ends, node_count
 from netspectest._core.options import resolve_seed
-from netspectest.permutation._analysis import Analysis, Calibration
-from netspectest.permutation._design import Specification
-from netspectest.permutation._pvalues import combined_pvalue
+from netspectest.engine.pvalues import combined_pvalue
+from netspectest.model.options import Specification
+from netspectest.outcomes.edges import Analysis, Calibration
 from tests.permutation.helpers import population, run
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 
-from netspectest.permutation._covariates import KNOTS, Term
+from netspectest.model.terms import KNOTS, Term
 from tests.bands import binomial_band
 from tests.permutation.helpers import in_edge_order, noise, run, two_groups
 

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import netspectest as nst
-from netspectest.permutation._correlations.differences import GroupCorrelations
-from netspectest.permutation._correlations.scores import normal_scores
+from netspectest.outcomes.correlations.differences import GroupCorrelations
+from netspectest.outcomes.correlations.scores import normal_scores
 from tests.bands import assert_level, binomial_band
 from tests.io.test_count_files import FILES
 

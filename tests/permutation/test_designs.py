@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import netspectest as nst
-from netspectest.permutation._design import Specification, build_design
-from netspectest.permutation._resampling import Permutations
+from netspectest.engine.schemes import Permutations
+from netspectest.model.design import build_design
+from netspectest.model.options import Specification
 from tests.permutation.helpers import noise, population, run, two_groups
 
 GROUP = np.repeat(["a", "b"], 6)

@@ -14,7 +14,7 @@ from scipy import sparse
 import netspectest as nst
 from netspectest._core import memory
 from netspectest._core.edges import to_edges, to_matrices
-from netspectest.permutation import _statistic
+from netspectest.engine import statistic as _statistic
 from tests.permutation.helpers import noise, population, run, two_groups
 
 SEEDS = st.integers(0, 10**6)

@@ -11,9 +11,9 @@ from scipy import stats
 import netspectest as nst
 from data_loaders import load_cobre
 from netspectest._core.edges import edge_ends, to_edges, to_matrices
-from netspectest.permutation._grades import GRADES_PER_UNIT, graded
-from netspectest.permutation._statistic import EdgeStatistic
-from netspectest.permutation._tfnbs import tfnbs_scores
+from netspectest.engine.statistic import EdgeStatistic
+from netspectest.engine.tfnbs import tfnbs_scores
+from netspectest.engine.z_scores import GRADES_PER_UNIT, graded
 from tests.bands import binomial_band
 from tests.permutation.helpers import in_edge_order, noise, run, two_groups
 

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse, stats
 
-from netspectest.permutation._grades import GRADE_PVALUES, graded
-from netspectest.permutation._posthoc import Bound, simes_slopes
+from netspectest.engine.posthoc import Bound, simes_slopes
+from netspectest.engine.z_scores import GRADE_PVALUES, graded
 
 
 def invented():

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from netspectest.permutation import _stages
+from netspectest.engine import stages as _stages
 from tests.permutation.helpers import noise, run, two_groups
 
 

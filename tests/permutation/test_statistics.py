@@ -6,9 +6,10 @@ import pytest
 from scipy import linalg
 
 from netspectest._core.edges import to_edges, to_matrices
-from netspectest.permutation import _verdict
-from netspectest.permutation._analysis import Analysis, Calibration
-from netspectest.permutation._design import Specification
+from netspectest.model.options import Specification
+from netspectest.model.settings import Settings
+from netspectest.outcomes import verdict as _verdict
+from netspectest.outcomes.edges import Analysis, Calibration
 from tests.permutation.helpers import noise, population, run, two_groups
 
 
@@ -133,15 +134,16 @@ def test_the_broad_verdict_is_the_weighted_harmonic_mean_of_four_pvalues():
     )
 
 
-@pytest.mark.parametrize("focus", _verdict.FOCUSES)
+@pytest.mark.parametrize("focus", ["broad", "local"])
 def test_skipping_unused_components_changes_neither_the_verdict_nor_the_progress(focus):
     cohort = population(noise(20), **two_groups(10, 10))
     analysis = Analysis(cohort, Specification(), Calibration(199, 0, 1, False, focus))
-    few, every = [], []
-    quick, whole = analysis.null(few.append), analysis.run(None, every.append).null
-    assert quick.equals(whole[quick.columns])
+    few, every, settings = [], [], Settings(permutations=199, focus=focus, localize=False)
+    quick, found = analysis.null(few.append), analysis.run(settings, every.append).null
+    assert quick.equals(found)
+    assert quick.equals(analysis.whole_null(found)[quick.columns])
     assert len(quick.columns) == {"broad": 5, "local": 10}[focus]
-    assert sum(few) == sum(every) == analysis.steps(localized=False)
+    assert sum(few) == sum(every) == analysis.steps(settings)
 
 
 def test_a_few_heavy_edges_do_not_hide_a_difference_in_the_rest():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import netspectest as nst
 from data_loaders import load_cobre
 from netspectest._core.edges import edge_count, edge_ends, to_matrices
-from netspectest.permutation._systems import mean_weights, membership, systems_of
+from netspectest.outcomes.systems import mean_weights, membership, systems_of
 
 
 def systems(nodes, edges=None, **options):

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from netspectest._core.edges import edge_count, edge_ends
-from netspectest.permutation._grades import graded
-from netspectest.permutation._tfnbs import largest_tfnbs, tfnbs_scores
+from netspectest.engine.tfnbs import largest_tfnbs, tfnbs_scores
+from netspectest.engine.z_scores import graded
 
 # MRtrix 3.0.3 on `invented()`: connectomestats in.txt tfnbs design.txt contrasts.txt out -notest,
 # with the contrasts (1, -1) and (-1, 1). This is the sum of the two "enhanced" matrices.

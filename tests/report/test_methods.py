@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import netspectest as nst
-from netspectest.report._methods import methods
-from netspectest.report._references import References
+from netspectest.text.methods import methods
+from netspectest.text.references import References
 from tests.plot.drawing import compare, population
 
 

@@ -13,10 +13,10 @@ from scipy import stats
 import netspectest as nst
 from benchmarks import spectral_directed as models
 from netspectest._hypothesis_tests import Selection
-from netspectest.report._methods import methods
-from netspectest.report._references import References
 from netspectest.simulation import block_networks, level_and_power
 from netspectest.simulation._trial import simulation_plan
+from netspectest.text.methods import methods
+from netspectest.text.references import References
 from tests.bands import assert_level
 
 pytestmark = pytest.mark.filterwarnings("ignore::netspectest.NetspectestWarning")

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from netspectest._core.archive import ARCHIVE_FORMAT
 from nilearn.connectome import ConnectivityMeasure
 
 import netspectest as nst
 from netspectest._cli.remedies import in_flags
-from netspectest._core.archive import ARCHIVE_FORMAT
-from netspectest.report._methods import networks
-from netspectest.report._references import References
+from netspectest.text.methods import networks
+from netspectest.text.references import References
 
 HERE = Path(__file__).resolve().parent
 META = {"group": list("ab") * 3}

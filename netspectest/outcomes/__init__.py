@@ -1,0 +1,1 @@
+"""What is computed under a labelling: edges, graph measures and the groups' correlations."""
