@@ -3,7 +3,7 @@
 A fault that is clear is refused by `checked_column`, and a doubtful one is worded by
 `column_cautions`. Both take the column's role in the design. "covariates", "interaction" and
 "design" (a formula) read numbers as numbers and all else as labels; "continuous" must hold numbers;
-"by", "subject" and "strata" hold labels.
+"by", "subject", "family" and "strata" hold labels.
 """
 
 import re
@@ -20,7 +20,7 @@ from netspectest._core.dates import date_formats, parse_dates
 from netspectest._core.errors import InputError, counted, listing, quote, value_text
 from netspectest._core.missing_codes import find_missing_codes
 from netspectest._core.remedies import AsCategory, AsDate, AsNumber, LeaveOut, Option
-from netspectest._core.tables import column_of, network_names
+from netspectest._core.tables import column_of, is_blank, network_names, row_noun
 
 _NUMERIC_ROLES = ("covariates", "design", "interaction", "continuous")
 _TESTED_LABELS = ("by", "interaction")
@@ -40,6 +40,8 @@ _listener: ContextVar[Callable[[pd.DataFrame], None] | None] = ContextVar("liste
 
 def checked_column(meta: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
     """Return a column that is fit for its role. Dates that enter as numbers become days."""
+    if role == "family" and isinstance(name, Hashable) and name in meta:
+        _require_families(meta, name)
     column = column_of(meta, name, _option(role)).infer_objects()
     if role in _NUMERIC_ROLES:
         column = _as_measured(column, role)
@@ -95,6 +97,19 @@ def listening(listener: Callable[[pd.DataFrame], None]) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def _require_families(meta: pd.DataFrame, name: Hashable) -> None:
+    """Refuse a blank, which may mean either no relatives or unknown ones."""
+    column = meta[name]
+    if (blank := is_blank(column)).any():
+        spaces = () if column.hasnans else tuple(column[blank].unique())
+        raise InputError(
+            f"{_title(name, 'family')} has no value for "
+            f"{listing(np.array(network_names(meta))[blank], quoted=False)}. Give anyone without "
+            f"relatives a family of their own, such as their id, or leave those {row_noun(meta)}s "
+            "out with " + LeaveOut(name, spaces, samples=row_noun(meta) == "sample") + "."
+        )
 
 
 def _as_measured(column: pd.Series, role: str) -> pd.Series:
@@ -159,7 +174,7 @@ def _codes(column: pd.Series, role: str) -> tuple[tuple[Any, ...], tuple[Any, ..
     cells = column.astype(object)
     numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float)
     clear, doubtful = find_missing_codes(numbers[np.isfinite(numbers)])
-    if role == "subject":  # an id may be any number, and one that stands alone joins no networks
+    if role in ("subject", "family"):  # an id may be any number, and alone joins no networks
         clear, doubtful = [c for c in clear if c < 0 and np.sum(numbers == c) > 1], []
     elif isinstance(column.dtype, pd.CategoricalDtype) or not (
         role in _TESTED_LABELS or (role in _NUMERIC_ROLES and _is_number(column))

@@ -11,7 +11,9 @@ from netspectest._core.design_columns import column_cautions
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, listing, quote
 from netspectest._core.remedies import Option, joined
+from netspectest._groups import repeats_warning
 from netspectest.model.exchangeability import Exchangeability, products
+from netspectest.model.families import check_families, with_families
 from netspectest.model.formula import Written
 from netspectest.model.hypothesis import Hypothesis, Nuisance, indicators, unit_columns
 from netspectest.model.kinds import (
@@ -80,6 +82,7 @@ def build_design(
     """
     spec, knots = specification, knots or {}
     roles = {spec.subject: "subject", spec.strata: "strata", spec.interaction: "interaction"}
+    roles[spec.family] = "family"
     roles |= dict.fromkeys(spec.covariates, "covariates")
     if spec.design is not None:
         draft = custom(meta, spec, kept)
@@ -97,10 +100,26 @@ def build_design(
             f"{quote(draft.name)} has {draft.rank} degrees of freedom. Compare two groups, or "
             "leave that option out."
         )
+    draft.units = with_families(draft.units, meta, spec)
     design = _complete(draft, meta, spec, knots)
+    few = check_families(design.units, design.hypothesis, design.by, design.name, meta, spec)
     roles.pop(None, None)
     doubts = [text for name, role in roles.items() for text in column_cautions(meta, name, role)]
-    return replace(design, warnings=(*design.warnings, *doubts), columns=tuple(roles))
+    warnings = (*_undeclared_repeats(meta, spec, design.units), *design.warnings, *few, *doubts)
+    return replace(design, warnings=warnings, columns=tuple(roles))
+
+
+def _undeclared_repeats(meta: pd.DataFrame, spec: Specification, units: Units) -> tuple[str, ...]:
+    """Warn of a column of subjects that repeats, unless each one lies within one family."""
+    if spec.subject is not None:
+        return ()
+    if units.families is not None:
+        meta = meta.loc[:, [_spans(meta[name], units.families) for name in meta]]
+    return repeats_warning(meta, "use", families=True)
+
+
+def _spans(column: pd.Series, families: Array) -> bool:
+    return bool(varies(families, pd.factorize(column.astype(str))[0]).any())
 
 
 def _complete(

@@ -70,6 +70,11 @@ class Specification:
         check_choice("alternative", self.alternative, ALTERNATIVES)
         if self.splines is not False and self.splines != "auto":
             raise InputError(f"splines must be 'auto' or False, not {self.splines!r}.")
+        if self.family is not None and self.exchangeability is not None:
+            raise InputError(
+                Option("family") + " and " + Option("exchangeability") + " both say who is "
+                "related. Leave one of them out."
+            )
         if self.contrast is not None and self.design is None:
             raise InputError(
                 "A contrast is part of a model. Give that with " + Option("design") + "."

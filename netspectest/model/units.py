@@ -13,7 +13,6 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, listing, quote
 from netspectest._core.remedies import Option
 from netspectest._core.tables import factorize
-from netspectest._groups import repeats_warning
 
 _FEWEST_CLUSTERS = 10  # fewer subjects have too few sign flips, so their networks flip one by one
 
@@ -71,8 +70,8 @@ def find_units(
     sites, site_names = labels_of(meta, strata, "strata")
     within = "" if strata is None else f" within each {strata}"
     if subject is None:
-        each, repeats = np.arange(len(meta)), repeats_warning(meta, "use")
-        units = Units(each, sites, each, f"between networks{within}", True, repeats)
+        each = np.arange(len(meta))
+        units = Units(each, sites, each, f"between networks{within}")
     else:
         people, names = labels_of(meta, subject, "subject")
         paired = varies(values, people)
