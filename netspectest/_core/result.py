@@ -66,7 +66,10 @@ class Result(ABC):
     @property
     def verdict(self) -> str:
         """The answer in one plain sentence."""
-        return ("Simulated data: " if self.simulated else "") + self._verdict()
+        return self._labelled(self._verdict())
+
+    def _labelled(self, text: str) -> str:
+        return f"Simulated data: {text}" if self.simulated else text
 
     @cached_property
     def outline(self) -> Outline:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,25 +11,22 @@ import numpy as np
 import pandas as pd
 
 from netspectest._core.display import format_pvalue
-from netspectest._core.edges import Array, edge_count, edge_index
-from netspectest._core.errors import InputError, and_, counted, listing, quote, warn
+from netspectest._core.edges import edge_count
+from netspectest._core.errors import and_, counted
 from netspectest._core.files import PathLike
-from netspectest._core.remedies import Option
-from netspectest._core.result import Result
-from netspectest._core.tables import network_ids
 from netspectest._groups import describe_sizes
-from netspectest.population import Population
-from netspectest.results.export import write_brainnet, write_graphml
-from netspectest.text.findings import Words, findings, words_for
+from netspectest.results import sets
+from netspectest.results.comparison import NOTHING_TO_COMPARE as NOTHING_TO_COMPARE
+from netspectest.results.comparison import Comparison
+from netspectest.results.export import write_graphml
+from netspectest.text.findings import findings
+from netspectest.text.hypothesis import difference
+from netspectest.text.vocabulary import Words, words_of
 
 if TYPE_CHECKING:
-    import networkx as nx
-
     from netspectest.model.design import Design
     from netspectest.outcomes.tables import Localization
-    from netspectest.results.record import Record
 
-NOTHING_TO_COMPARE = "the subject was seen under one condition only"
 _SHOWN = 5  # rows of each table in the printed result
 # The printed tables, most readable first, and the columns that fit. "size" is the effect with its
 # interval.
@@ -43,7 +39,7 @@ _PRINTED = {
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class CompareResult(Result):
+class CompareResult(Comparison):
     """Whether groups of networks differ, by how much, and where.
 
     Every table has a ``pvalue`` column. In `nodes`, `edges`, `subnetworks`, `systems` and `pairs`
@@ -69,11 +65,6 @@ class CompareResult(Result):
         made from it.
     """
 
-    pvalue: float
-    population: Population
-    exact: bool
-    record: Record
-    _whole_null: Callable[[], pd.DataFrame]
     _design: Design
 
     _function: ClassVar[str] = "compare"
@@ -85,22 +76,6 @@ class CompareResult(Result):
     @property
     def _flipped(self) -> bool:
         return len(self.record.resampling.tables) > 1
-
-    @cached_property
-    def null(self) -> pd.DataFrame:
-        """Each component, and the verdict's ``combined`` evidence, on every labelling.
-
-        Row 0 is the observed one. The components that the verdict does not use are computed on
-        first use, from the same seed. With two groups, ``triangles`` is on the scale that the paper
-        takes to be N(0, 1).
-        """
-        return self._whole_null()
-
-    @property
-    def by(self) -> str:
-        """The column that was tested; without one, the name of what was."""
-        by = self._design.specification.by
-        return self._design.name if by is None or self._design.kind == "contrast" else by
 
     @property
     def hypothesis(self) -> str:
@@ -126,7 +101,7 @@ class CompareResult(Result):
 
     @property
     def _words(self) -> Words:
-        return words_for(self.population, self._where.systems if self._where else None)
+        return words_of(self)
 
     @property
     def _effect_name(self) -> str:
@@ -134,256 +109,13 @@ class CompareResult(Result):
         names = {"groups": "d", "mean": "d", "score": "standardised slope"}
         return names.get(self._design.kind, "standardised effect")
 
-    @property
-    def alpha(self) -> float:
-        """The significance level."""
-        return float(self.options["alpha"])
+    _mean_weights = sets.mean_weights
+    _edge_numbers = sets.edge_numbers
+    _significant = Comparison.significant
 
     @property
-    def groups(self) -> dict[Any, int]:
-        """The networks used from each group, in order. Empty for a continuous predictor."""
-        design = self._design
-        members = design.units.members
-        codes = design.values[members[members >= 0]]
-        return {label: int(np.sum(codes == k)) for k, label in enumerate(design.labels)}
-
-    @property
-    def permutations(self) -> int:
-        """The number of labellings besides the observed one."""
-        return len(self.record.null) - 1
-
-    @property
-    def missing_edges(self) -> int:
-        """The number of missing edges, over all networks that have any observed."""
-        return int(self.population._missing.sum())
-
-    @property
-    def effect_size(self) -> float:
-        """The share of an edge's variance that `by` explains beyond chance, averaged over edges.
-
-        This is epsilon squared after adjustment, from 0 to 1. A strong change in a few edges
-        gives a small value.
-        """
-        return self.record.effect.size
-
-    @cached_property
-    def effect_interval(self) -> tuple[float, float]:
-        """An approximate confidence interval for `effect_size`, at level 1 - alpha."""
-        return self.record.effect.interval(self.alpha)
-
-    @property
-    def spread(self) -> dict[Any, float]:
-        """Each group's mean distance from its own mean network, in standard deviations."""
-        return dict(self.record.effect.spread)
-
-    @cached_property
-    def components(self) -> pd.DataFrame:
-        """The statistics of `null`, each with its own, unadjusted p-value."""
-        return self._components(self.null)
-
-    def _components(self, null: pd.DataFrame) -> pd.DataFrame:
-        from netspectest.outcomes.verdict import COMPONENTS, component_table
-
-        return component_table(null, {**COMPONENTS, **self.record.components})
-
-    @property
-    def nodes(self) -> pd.DataFrame:
-        """One row per node, strongest first.
-
-        ``statistic`` is the sum of its edges' Z squared, standardised, and ``strong_edges``
-        counts those above the t threshold. ``system`` is the node's system in `systems`.
-        """
-        return self._table("nodes")
-
-    @property
-    def edges(self) -> pd.DataFrame:
-        """One row per edge, strongest first.
-
-        It has each group's mean, and the ``difference`` that `hypothesis` describes. Both are
-        adjusted as the test was, and the plain means are then in ``raw_mean_`` columns.
-        ``standardized`` is the difference over the residual standard deviation (Cohen's d; for a
-        slope, per standard deviation of the predictor), and ``standardized_low`` and
-        ``standardized_high`` are its interval. ``statistic`` is the linear model's t, or its F.
-        ``fdr`` is the adjusted p-value that controls the false discovery rate, and
-        ``subnetwork`` the row of `subnetworks` that holds the edge. An edge that only one group
-        observes has no difference (NaN), and a p-value of 1.
-
-        ``pvalue_tfnbs`` is from the threshold-free network-based statistic, corrected over both
-        signs. Like NBS, it controls the family-wise error only in the weak sense: an edge can
-        borrow its significance from its neighbours.
-        """
-        return self._table("edges")
-
-    @property
-    def subnetworks(self) -> pd.DataFrame:
-        """The network-based statistic: connected sets of edges above the t threshold.
-
-        ``pvalue`` is for the ``extent``, the number of edges, and ``pvalue_intensity`` for the
-        ``intensity``, their sum of ``|t|`` above the threshold. Either speaks of the set as a
-        whole, not of each edge in it. Higher and lower edges cancel in its mean weight.
-        """
-        return self._table("subnetworks")
-
-    @property
-    def systems(self) -> pd.DataFrame:
-        """The mean weight within and between systems, tested like an edge, strongest first.
-
-        Systems come from the nodes' ``system`` or ``network`` column, their taxonomy, or names in
-        the style of Schaefer's or Gordon's atlas. Failing those, they are modules of the mean
-        network, found without the labels and named by their main nodes. `nodes` lists them.
-        """
-        return self._table("systems")
-
-    @property
-    def pairs(self) -> pd.DataFrame:
-        """The test of each two groups on their own networks, with Holm's adjustment."""
-        return self._table("pairs")
-
-    @property
-    def measures(self) -> pd.DataFrame:
-        """The graph measures of the whole network, and its ``mean_weight``, strongest first.
-
-        What is tested is the area under each measure's curve against density. The columns are
-        those of `edges`, and ``unadjusted`` is a row's p-value without the correction.
-        """
-        return self._table("measures")
-
-    @property
-    def node_measures(self) -> pd.DataFrame:
-        """One row per node and graph measure, strongest first, corrected over them all."""
-        return self._table("node_measures")
-
-    def at_least(self, rows: Any = None) -> int:
-        """Return how many of some edges truly differ, at least, with confidence 1 - alpha.
-
-        The confidence covers all sets of edges at once, so choose them after looking, and ask as
-        often as you like. Zero does not mean that none differ.
-
-        Parameters
-        ----------
-        rows : DataFrame, mask or row labels, optional
-            Some rows of `edges`, a mask over it, or its rows' labels. The default is all edges.
-
-        References
-        ----------
-        Blanchard, Neuvial and Roquain (2020). Post hoc confidence bounds on false positives using
-        reference families. Annals of Statistics 48(3).
-        """
-        return self._located.bound.of(self._edge_numbers(rows))
-
-    def mean_weights(self, rows: Any = "subnetworks") -> pd.DataFrame:
-        """Return each network's mean weight in sets of edges, with the index of its `meta`.
-
-        Use it to plot and describe. Edges that were chosen because they differ will differ again
-        in these data, so a new test of them, or of anything related to `by`, is not valid.
-
-        Parameters
-        ----------
-        rows : {"subnetworks", "systems", "nodes"}, or edges as for `at_least`
-            A table's name gives a column for each of its rows, in order. Chosen edges give one
-            column, ``mean_weight``.
-        """
-        means = self._mean_weights(rows)
-        warn(
-            "These mean weights are for plotting and describing. Do not test them again on the "
-            "same networks: what was picked for its difference will show it, by chance or not."
-        )
-        return means
-
-    def _mean_weights(self, rows: Any) -> pd.DataFrame:
-        from netspectest.outcomes.systems import mean_weights, membership
-
-        if not isinstance(rows, str):
-            chosen = np.full(len(self.edges), -1)
-            chosen[self._edge_numbers(rows)] = 0
-            members, columns = membership(chosen, 1), pd.Index(["mean_weight"])
-        elif rows in self._located.members:
-            # The columns follow the table as it was made, even if a user has since sorted it.
-            members, columns = self._located.members[rows], self._located.labels[rows]
-        else:
-            raise InputError(
-                f"There are no mean weights of {quote(rows)}. Name one of "
-                f"{listing(self._located.members)}, or pass rows of .edges."
-            )
-        means = mean_weights(self.population._edges(), members)
-        return pd.DataFrame(means, self.population.meta.index, columns)
-
-    def _edge_numbers(self, rows: Any) -> Array:
-        """Return the distinct edges that `rows` stands for, in the population's numbering."""
-        order, index = self._located.order, self.edges.index
-        if rows is None:
-            return order
-        if isinstance(rows, pd.DataFrame):
-            return np.unique(self._named_edges(rows))
-        chosen = index[rows] if isinstance(rows, slice) else rows
-        values = np.atleast_1d(np.asarray(list(chosen) if isinstance(chosen, set) else chosen))
-        if getattr(rows, "dtype", None) == "boolean":  # as from edges["subnetwork"] == 0
-            values = rows.to_numpy(bool, na_value=False)
-        if values.dtype == bool:
-            if values.shape != order.shape:
-                raise InputError(
-                    f"The mask has {values.size:,} values, but .edges has {len(order):,} rows. "
-                    "Make it from the whole table, or pass the chosen rows themselves."
-                )
-            values = np.asarray(rows.index if isinstance(rows, pd.Series) else index)[values]
-        if not values.size:
-            return order[:0]
-        labelled = values.ndim == 1 and values.dtype.kind in "iu"
-        if not (labelled and 0 <= values.min() <= values.max() < len(order)):
-            raise InputError(
-                "Choose edges with rows of .edges, a mask over it, or its rows' labels (0 to "
-                f"{len(order) - 1:,}), as in result.edges[result.edges['fdr'] <= 0.05]."
-            )
-        if len(values) == len(order) > 2 and values.max() <= 1:
-            raise InputError("These 0s and 1s look like a mask. Make it one with .astype(bool).")
-        return np.asarray(order[np.bincount(values.astype(np.intp), minlength=len(order)) > 0])
-
-    def _named_edges(self, rows: pd.DataFrame) -> Array:
-        """Find edges by their nodes, so that the rows may be renumbered, or another study's."""
-        if not {"node1", "node2"} <= set(rows.columns):
-            raise InputError(
-                "These are not rows of .edges: they have no node1 and node2. The other tables "
-                "give the bound of each of their rows in the column at_least."
-            )
-        names = self.population.nodes.index
-        ends = [names.get_indexer(pd.Index(rows[end])) for end in ("node1", "node2")]
-        low, high = np.sort(ends, axis=0)
-        for first, second in rows[["node1", "node2"]][(low < 0) | (low == high)].to_numpy():
-            raise InputError(
-                f"These networks have no edge between {quote(first)} and {quote(second)}. Name "
-                "the nodes as .edges does."
-            )
-        return edge_index(low, high, len(names))
-
-    def subnetwork(self, number: int = 0) -> nx.Graph:
-        """Return a row of `subnetworks` as a graph, with the tables' columns as attributes."""
-        import networkx as nx
-
-        if number not in self.subnetworks.index:
-            raise InputError(
-                f"There is no subnetwork {number!r}: {len(self.subnetworks)} were found, numbered "
-                "from 0. See .subnetworks, or try a lower t_threshold."
-            )
-        edges = self.edges[self.edges["subnetwork"].eq(number).fillna(False)]
-        graph = nx.from_pandas_edgelist(edges.drop(columns="subnetwork"), "node1", "node2", True)
-        nx.set_node_attributes(graph, self.population.nodes.to_dict("index"))
-        graph.graph.update(self.subnetworks.to_dict("index")[number], simulated=self.simulated)
-        return graph
-
-    def to_brainnet(self, path: PathLike, edges: Any = None) -> list[Path]:
-        """Write ``path.node`` and ``path.edge`` for BrainNet Viewer, and return the two paths.
-
-        An edge's value is its ``standardized`` effect. A node's colour is the number of its system,
-        and its size is the count of its written edges. Every node needs ``x``, ``y`` and ``z``.
-
-        Parameters
-        ----------
-        path : str or Path
-        edges : DataFrame, mask or row labels, optional
-            The edges to write, as for `at_least`. The default is those that are significant on
-            their own, or failing any, those of the significant subnetworks.
-        """
-        return write_brainnet(self, path, edges)
+    def _located(self) -> Localization:
+        return sets.located(self.record)
 
     def to_graphml(self, path: PathLike, edges: Any = None) -> Path:
         """Write a GraphML file for Cytoscape, Gephi or igraph, and return its path.
@@ -397,36 +129,7 @@ class CompareResult(Result):
         edges : DataFrame, mask or row labels, optional
             As in `to_brainnet`.
         """
-        return write_graphml(self, path, edges)
-
-    @property
-    def _located(self) -> Localization:
-        if self._where is None:
-            raise InputError(
-                "This result has no tables of where the networks differ: run compare with "
-                + Option("localize", True)
-                + "."
-            )
-        return self._where
-
-    def _table(self, name: str) -> pd.DataFrame:
-        if name in ("measures", "node_measures"):
-            if self.record.measures is None:
-                raise InputError(
-                    "This result has no graph measures: run the test with "
-                    + Option("measures", True)
-                    + "."
-                )
-            return self.record.measures.tables[name]
-        tables = self._located.tables
-        return (
-            self.record.pairs if name == "pairs" and self.record.pairs is not None else tables[name]
-        )
-
-    def _exclusions(self) -> tuple[tuple[str, str], ...]:
-        idle = np.flatnonzero(self._design.units.members < 0)
-        ids = network_ids(self.population.meta) if len(idle) else []
-        return (*super()._exclusions(), *((ids[k], NOTHING_TO_COMPARE) for k in idle))
+        return write_graphml(self, path, edges, self._labelled(difference(self.record.model)))
 
     def _verdict(self) -> str:
         labels, found = self._design.labels, self.pvalue <= self.alpha
@@ -479,13 +182,6 @@ class CompareResult(Result):
         ]
         return [(label, text) for label, text in facts if text]
 
-    def significant(self, table: str, column: str = "pvalue") -> pd.DataFrame:
-        """Return the rows of a table, such as "edges", in which `column` is at most `alpha`."""
-        rows = self._table(table)
-        return rows[rows[column] <= self.alpha]
-
-    _significant = significant
-
     def _counts(self) -> str:
         nouns = {"subnetworks": "subnetwork", "nodes": "node", "edges": "edge"}
         nouns["systems"] = "system pair"
@@ -501,6 +197,8 @@ class CompareResult(Result):
         )
 
     def _preview(self) -> dict[str, pd.DataFrame]:
+        from netspectest.outcomes.verdict import component_table
+
         shown = {}
         if self.record.pairs is not None and len(self.record.pairs) > 1:
             shown["Pairs of groups"] = self.pairs
@@ -508,7 +206,9 @@ class CompareResult(Result):
             if len(table := self._significant(name)):
                 more = f" ({_SHOWN} of {len(table):,})" * (len(table) > _SHOWN)
                 shown[name.capitalize() + more] = self._printed(table[:_SHOWN], columns.split())
-        return shown | {"Components (unadjusted)": self._components(self.record.null)}
+        return shown | {
+            "Components (unadjusted)": component_table(self.record.null, self.record.components)
+        }
 
     def _printed(self, table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
         """Return some columns for a reader: nodes by their display names, and sizes in brief."""
@@ -552,8 +252,3 @@ class CompareResult(Result):
             "at_least": self.at_least(),
             "systems_from": self._located.systems.source,
         }
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        located = {**self._where.tables, "pairs": self.pairs} if self._where else {}
-        measures = self.record.measures.tables if self.record.measures else {}
-        return {"components": self.components, **located, **measures}

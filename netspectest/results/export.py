@@ -1,4 +1,4 @@
-"""A comparison as the files that BrainNet Viewer and Cytoscape open.
+"""A comparison as a graph, and as the files that BrainNet Viewer and Cytoscape open.
 
 References
 ----------
@@ -19,34 +19,58 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from netspectest._core.edges import Array, ends_of
+from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, listing, warn
 from netspectest._core.files import PathLike, as_path, atomic_path
 from netspectest._core.remedies import Option
 from netspectest._core.taxonomy import DISPLAY_NAME, display_names
+from netspectest.results.sets import edge_numbers, located
 
 if TYPE_CHECKING:
-    from netspectest.permutation._result import CompareResult
+    import networkx as nx
+
+    from netspectest.results.comparison import Comparison
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_brainnet(result: CompareResult, path: PathLike, edges: Any) -> list[Path]:
+def subnetwork(result: Comparison, number: int) -> nx.Graph:
+    """Return a row of the subnetworks as a graph."""
+    import networkx as nx
+
+    if number not in result.subnetworks.index:
+        raise InputError(
+            f"There is no subnetwork {number!r}: {len(result.subnetworks)} were found, numbered "
+            "from 0. See .subnetworks, or try a lower t_threshold."
+        )
+    edges = result.edges[result.edges["subnetwork"].eq(number).fillna(False)]
+    kind = nx.DiGraph if result.population.directed else nx.Graph
+    graph = nx.from_pandas_edgelist(edges.drop(columns="subnetwork"), "node1", "node2", True, kind)
+    nx.set_node_attributes(graph, result.population.nodes.to_dict("index"))
+    graph.graph.update(result.subnetworks.to_dict("index")[number], simulated=result.simulated)
+    return graph
+
+
+def write_brainnet(result: Comparison, path: PathLike, edges: Any) -> list[Path]:
     """Write the .node and the .edge file, and return their paths."""
     nodes, target = result.population.nodes, as_path(path)
     if target.is_dir():
         raise InputError(f"Cannot write {target}: it is a folder. Give the files' common name.")
     points = _coordinates(nodes)
-    rows, (low, high) = _chosen(result, edges)
+    rows, (first, second) = _chosen(result, edges)
     matrix = np.zeros((len(nodes), len(nodes)))
-    matrix[low, high] = matrix[high, low] = np.nan_to_num(rows["standardized"], posinf=0, neginf=0)
+    matrix[first, second] = np.nan_to_num(rows["standardized"], posinf=0, neginf=0)
+    if result.population.directed:  # the viewer's arrows run from a row to a column
+        sizes = np.count_nonzero(matrix, axis=1) + np.count_nonzero(matrix, axis=0)
+        sizes -= np.diag(matrix) != 0
+    else:
+        matrix += matrix.T
+        sizes = np.count_nonzero(matrix, axis=1)
     # The colour is a system's number. Nodes that are in none share the one after the last.
-    systems = result._located.systems
+    systems = located(result.record).systems
     colors = np.where(systems.codes < 0, len(systems.names), systems.codes) + 1
-    columns = zip(
-        points, colors, np.count_nonzero(matrix, axis=1), display_names(nodes), strict=True
-    )
-    note = "# Simulated data\n" * result.simulated  # the viewer skips such lines
+    columns = zip(points, colors, sizes, display_names(nodes), strict=True)
+    note = "# Simulated data\n" if result.simulated else ""  # the viewer skips such lines
     lines = [
         f"{x:g}\t{y:g}\t{z:g}\t{color}\t{size}\t{_one_word(name)}\n"
         for (x, y, z), color, size, name in columns
@@ -81,7 +105,7 @@ def _one_word(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9()+-]+", ".", letters).strip(".") or "-"
 
 
-def write_graphml(result: CompareResult, path: PathLike, edges: Any) -> Path:
+def write_graphml(result: Comparison, path: PathLike, edges: Any, title: str) -> Path:
     """Write every node and the chosen edges, with their tables' columns, and return the path."""
     import networkx as nx
 
@@ -90,14 +114,14 @@ def write_graphml(result: CompareResult, path: PathLike, edges: Any) -> Path:
     nodes = tested.join(described.drop(columns=described.columns.intersection(tested.columns)))
     nodes[DISPLAY_NAME] = display_names(described)
     rows = rows.drop(columns=["node1", "node2", "display_name1", "display_name2"], errors="ignore")
-    if result._design.hypothesis.signed:
+    if result.record.model.signed:
         rows = rows.assign(direction=np.sign(rows["difference"]).map({1: "higher", -1: "lower"}))
     if result.simulated:
         nodes, rows = nodes.assign(simulated=True), rows.assign(simulated=True)
     names = np.array([_text(name) for name in described.index], object)
     # Cytoscape names the network by its id. It would give any other attribute of the graph, which
     # networkx writes last, to the last edge.
-    graph = nx.Graph(id=_text("Simulated data: " * result.simulated + result._design.difference))
+    graph = (nx.DiGraph if result.population.directed else nx.Graph)(id=_text(title))
     graph.add_nodes_from(zip(names, _records(nodes), strict=True))
     graph.add_edges_from(zip(names[ends[0]], names[ends[1]], _records(rows), strict=True))
     with atomic_path(path) as temporary:
@@ -121,18 +145,19 @@ def _text(value: Any) -> str:
     return _NOT_XML.sub(" ", str(value))
 
 
-def _chosen(result: CompareResult, edges: Any) -> tuple[pd.DataFrame, tuple[Array, Array]]:
+def _chosen(result: Comparison, edges: Any) -> tuple[pd.DataFrame, tuple[Array, Array]]:
     """Return the rows of the edges to write, and the positions of their nodes."""
     table = result.edges.sort_index()
     if edges is None:
         edges = table["pvalue"] <= result.alpha
         if not edges.any():
-            edges = table["subnetwork"].isin(result._significant("subnetworks").index)
+            edges = table["subnetwork"].isin(result.significant("subnetworks").index)
         if not edges.any():
             warn(
                 "No edge or subnetwork is significant, so the nodes are written without edges. "
                 "To look at some anyway, pass rows of .edges."
             )
-    order = result._located.order
-    chosen = np.isin(order, result._edge_numbers(edges))
-    return table[chosen], ends_of(order[chosen], result.population.n_nodes)
+    order = located(result.record).order
+    chosen = np.isin(order, edge_numbers(result, edges))
+    first, second = result.population.edge_index.ends
+    return table[chosen], (first[order[chosen]], second[order[chosen]])

@@ -12,12 +12,11 @@ import pandas as pd
 
 from netspectest._core.display import format_pvalue
 from netspectest._core.errors import and_, counted
-from netspectest._core.taxonomy import rank_table
+from netspectest.text.vocabulary import Words as Words
+from netspectest.text.vocabulary import system_noun
 
 if TYPE_CHECKING:
-    from netspectest.outcomes.systems import Systems
     from netspectest.permutation._result import CompareResult
-    from netspectest.population import Population
 
 _EXCEPTIONS = 0.05  # a direction with less than this share of the other's edges is an exception
 _WIDESPREAD = 0.1  # below this share of the edges and of the system pairs, an effect is local
@@ -33,31 +32,6 @@ _EXPLORATORY = (
     "What follows is corrected within each kind of test but not across them, and without the "
     "overall test it is exploratory."
 )
-_PLURALS = {"phylum": "phyla", "class": "classes", "family": "families", "genus": "genera"}
-
-
-@dataclass(frozen=True)
-class Words:
-    """What a field calls its edges' weights and its nodes."""
-
-    subject: str
-    was: str
-    node: str
-    nodes: str
-
-
-BRAIN = Words("connectivity", "was", "region", "regions")
-TAXA = Words("associations between taxa", "were", "taxon", "taxa")
-ANY = Words("edge weights", "were", "node", "nodes")
-
-
-def words_for(population: Population, systems: Systems | None) -> Words:
-    """Speak of taxa or of brains only where the population shows that it holds them."""
-    sequenced = {"n_samples", "depth"} <= set(population.meta.columns)  # as from_counts leaves it
-    if sequenced or len(rank_table(population.nodes).columns):
-        return TAXA
-    placed = {"x", "y", "z"} <= set(population.nodes.columns)
-    return BRAIN if placed or (systems and systems.source == "names") else ANY
 
 
 @dataclass(frozen=True)
@@ -77,6 +51,21 @@ class _Phrases:
 def findings(result: CompareResult) -> str:
     """Return the paragraph."""
     return _Paragraph(result).text()
+
+
+def headline(result: CompareResult) -> str:
+    """Return the paragraph's first sentence, with a bare p-value, to head a figure."""
+    return _Paragraph(result)._opening().replace("(overall test, ", "(")
+
+
+def extent(result: CompareResult) -> str:
+    """Say how many edges surely differ. It is empty if no such bound is above 0."""
+    return _Paragraph(result)._bound() if result.record.where else ""
+
+
+def allowed(result: CompareResult) -> str:
+    """Say how large an effect could have been missed, or that none could have been found."""
+    return _Paragraph(result)._allowed()
 
 
 def _phrases(result: CompareResult) -> _Phrases:
@@ -243,10 +232,7 @@ class _Paragraph:
         return f"At least {count:,} of the {edges} {verb}, with {self.confidence} confidence{ways}."
 
     def _system_noun(self) -> str:
-        source = self.result._located.systems.source
-        if source in ("column", "names"):
-            return "systems"
-        return _PLURALS.get(source, source.removesuffix("s") + "s")
+        return system_noun(self.result)
 
     def _systems(self) -> str:
         systems, rows = self.result._located.systems, self.result._significant("systems")
