@@ -23,7 +23,7 @@ from scipy import io, signal
 from benchmarks.cohorts import fisher_z
 from data_loaders import load_abide
 from data_loaders._cache import reading
-from data_loaders._sources import GITHUB, Source, fetch
+from data_loaders._sources import GITHUB, RemoteFile, fetch
 from netspectest import InputError
 from netspectest._core.files import atomic_path
 
@@ -178,7 +178,7 @@ def _get(study, addresses, **known):
     sources = []
     for address in addresses:
         _, _, _, path = address.split("/", 3)
-        sources.append(Source(f"sources/{study}", path, f"{GITHUB}/{quote(address)}", **known))
+        sources.append(RemoteFile(f"sources/{study}", path, f"{GITHUB}/{quote(address)}", **known))
     return fetch(sources, None, True)
 
 

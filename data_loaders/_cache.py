@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from data_loaders._sources import Source, cache_folder, download, download_path
+from data_loaders._sources import RemoteFile, cache_folder, download, download_path
 from netspectest import correlation
 from netspectest._core.errors import InputError, collect_warnings, listing, warn
 from netspectest._core.progress import Progress
@@ -21,7 +21,7 @@ _TOO_LARGE_TO_HASH = 50_000_000  # bytes; on every load, that is
 
 def cached(
     name: str,
-    sources: Sequence[Source],
+    sources: Sequence[RemoteFile],
     files: Sequence[Path],
     build: Callable[[], Population],
     progress: Progress,
@@ -54,7 +54,9 @@ def reading(file: Path, kind: str) -> Iterator[None]:
         ) from error
 
 
-def unpublished(sources: Sequence[Source], files: Sequence[Path], progress: Progress) -> list[str]:
+def unpublished(
+    sources: Sequence[RemoteFile], files: Sequence[Path], progress: Progress
+) -> list[str]:
     """Replace damaged downloads, and return a note on the user's own files that differ."""
     faults = {}
     for source, file in zip(sources, files, strict=True):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from data_loaders._cache import cached, reading
-from data_loaders._sources import GITHUB, Source, fetch
+from data_loaders._sources import GITHUB, RemoteFile, fetch
 from netspectest._core.errors import InputError, listing
 from netspectest._core.files import PathLike
 from netspectest._core.progress import Progress
@@ -50,13 +50,13 @@ def load_aal(path: PathLike | None, method: str, fisher_z: bool, progress: Progr
     return cached(name, sources, files, build, progress)
 
 
-def _sources() -> list[Source]:
+def _sources() -> list[RemoteFile]:
     """Return the table of people, then each one's time series."""
     registry = map(str.split, (_HERE / "cobre_aal_sha256.txt").read_text().splitlines())
     sources = []
     for name, digest in registry:
         folder = f"{_REMOTE}/aal" if name.startswith("sub-") else _REMOTE
-        sources.append(Source("cobre-aal", name, f"{folder}/{name}", digest))
+        sources.append(RemoteFile("cobre-aal", name, f"{folder}/{name}", digest))
     return sources
 
 

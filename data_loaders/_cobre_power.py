@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders._cache import cached, reading
-from data_loaders._sources import GITHUB, MissingDataError, Source, fetch
+from data_loaders._sources import GITHUB, MissingDataError, RemoteFile, fetch
 from netspectest._core.edges import edge_count, edge_ends
 from netspectest._core.errors import InputError, warn
 from netspectest._core.files import PathLike
@@ -17,19 +17,19 @@ from netspectest.population import Population
 
 _REMOTE = f"{GITHUB}/jesusdaniel/graphclass"
 _CURRENT = f"{_REMOTE}/9bd5dd4c0a7e9f9b9ae1e83461f1fd8ff4637fa9/data"
-_FISHER_Z = Source(
+_FISHER_Z = RemoteFile(
     "cobre-power",
     "COBRE.data.rda",
     f"{_CURRENT}/COBRE.data.rda",
     git_blob="8be68638939faa283c40eec3f993df599d49b350",
 )
-_RANKS = Source(
+_RANKS = RemoteFile(
     "cobre-power",
     "COBRE.data.ranks.rda",
     f"{_REMOTE}/338ac7a85159fe345ce94c7dac4c9e8ff695f249/data/COBRE.data.rda",
     git_blob="4312d8d92f7b8172fff21b0bc991cbe08c08d642",
 )
-_SYSTEMS = Source(
+_SYSTEMS = RemoteFile(
     "cobre-power",
     "Consensus264.csv",
     f"{_CURRENT}/Consensus264.csv",

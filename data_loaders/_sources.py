@@ -22,7 +22,7 @@ class MissingDataError(InputError):
 
 
 @dataclass(frozen=True)
-class Source:
+class RemoteFile:
     """One published file, and what is known of its content."""
 
     folder: str
@@ -45,7 +45,7 @@ class Source:
         return "" if found == expected else f"its {kind} is {found}, not {expected}"
 
 
-Downloader: TypeAlias = Callable[[Sequence[Source], Progress], None]
+Downloader: TypeAlias = Callable[[Sequence[RemoteFile], Progress], None]
 
 
 def cache_folder() -> Path:
@@ -57,13 +57,13 @@ def cache_folder() -> Path:
     return Path(pooch.os_cache("netspectest"))
 
 
-def download_path(source: Source) -> Path:
+def download_path(source: RemoteFile) -> Path:
     """Return where `source` is kept once it is downloaded."""
     return cache_folder() / source.folder / source.name
 
 
 def fetch(
-    sources: Sequence[Source],
+    sources: Sequence[RemoteFile],
     path: PathLike | None,
     progress: Progress,
     get: Downloader | None = None,
@@ -81,7 +81,9 @@ def fetch(
     return [file or download_path(source) for source, file in found.items()]
 
 
-def download(sources: Sequence[Source], progress: Progress, get: Downloader | None = None) -> None:
+def download(
+    sources: Sequence[RemoteFile], progress: Progress, get: Downloader | None = None
+) -> None:
     """Put each source in the cache, whole and verified, or not at all."""
     if not sources:
         return
@@ -90,7 +92,7 @@ def download(sources: Sequence[Source], progress: Progress, get: Downloader | No
     (get or _with_pooch)(sources, progress)
 
 
-def _with_pooch(sources: Sequence[Source], progress: Progress) -> None:
+def _with_pooch(sources: Sequence[RemoteFile], progress: Progress) -> None:
     import pooch
 
     with track(progress, _STEPS_PER_FILE * len(sources), "Downloading") as advance:
@@ -135,7 +137,7 @@ def _first_file(candidates: Sequence[Path]) -> Path | None:
     return next((file for file in candidates if file.is_file()), None)
 
 
-def _under(path: Path, sources: Sequence[Source]) -> list[Path]:
+def _under(path: Path, sources: Sequence[RemoteFile]) -> list[Path]:
     if len(sources) == 1 and path.is_file():
         return [path]
     if not path.is_dir():
@@ -150,7 +152,7 @@ def _under(path: Path, sources: Sequence[Source]) -> list[Path]:
 
 
 def cannot_get(
-    sources: Sequence[Source], cause: str, folder: Path | None = None
+    sources: Sequence[RemoteFile], cause: str, folder: Path | None = None
 ) -> MissingDataError:
     lines = [f"  {source.name} from {source.url}" for source in sources[:6]]
     if rest := sources[6:]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders._cache import cached, reading
-from data_loaders._sources import Source, cache_folder, cannot_get, download_path, fetch
+from data_loaders._sources import RemoteFile, cache_folder, cannot_get, download_path, fetch
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError
 from netspectest._core.files import PathLike, as_path
@@ -87,7 +87,7 @@ def load_abide(
     """
     if path is not None and as_path(path).name == _FOLDER:
         path = as_path(path).absolute().parent
-    table = Source(_FOLDER, _TABLE, f"{_REMOTE}/{_TABLE}")
+    table = RemoteFile(_FOLDER, _TABLE, f"{_REMOTE}/{_TABLE}")
     table_file = fetch([table], path, progress, _download_table)[0]
     people = _people(table_file)
     if not (isinstance(sites, str) and sites == "all"):
@@ -107,9 +107,9 @@ def load_abide(
     return cached(name, [table, *subjects], [table_file, *files], build, progress)
 
 
-def _series_source(file_id: str) -> Source:
+def _series_source(file_id: str) -> RemoteFile:
     name = f"{file_id}_rois_cc200.1D"
-    return Source(
+    return RemoteFile(
         f"{_FOLDER}/{_PIPELINE}", name, f"{_REMOTE}/Outputs/{_PIPELINE}/rois_cc200/{name}"
     )
 
@@ -153,7 +153,7 @@ def _nilearn(**selection: Any) -> None:
 # So a download that cannot be read is deleted, or it would spoil every later call.
 
 
-def _download_table(sources: Sequence[Source], progress: Progress) -> None:
+def _download_table(sources: Sequence[RemoteFile], progress: Progress) -> None:
     try:
         _nilearn(n_subjects=0)
         _people(download_path(sources[0]))
@@ -163,7 +163,7 @@ def _download_table(sources: Sequence[Source], progress: Progress) -> None:
 
 
 def _download_series(
-    subjects: dict[Source, int], sources: Sequence[Source], progress: Progress
+    subjects: dict[RemoteFile, int], sources: Sequence[RemoteFile], progress: Progress
 ) -> None:
     with track(progress, len(sources), "Downloading") as advance:
         for start in range(0, len(sources), _AT_ONCE):
@@ -178,7 +178,7 @@ def _download_series(
             advance(len(batch))
 
 
-def _keep_if_readable(source: Source) -> bool:
+def _keep_if_readable(source: RemoteFile) -> bool:
     try:
         _series(download_path(source))
     except InputError:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from data_loaders._cache import unpublished
-from data_loaders._sources import GITHUB, Source, fetch
+from data_loaders._sources import GITHUB, RemoteFile, fetch
 from netspectest._core.errors import warn
 from netspectest._core.files import PathLike
 from netspectest._core.progress import Progress
@@ -14,7 +14,7 @@ from netspectest.io._reading import Reading
 
 __all__ = ["load_atlas1006"]
 
-_SOURCE = Source(
+_SOURCE = RemoteFile(
     "counts",
     "atlas1006.rda",
     f"{GITHUB}/microbiome/microbiome/497576a6380bbe2334c09086ae9fcc374da59fc7/data/atlas1006.rda",

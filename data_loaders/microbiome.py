@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from data_loaders._cache import cached, reading
-from data_loaders._sources import GITHUB, Source, fetch
+from data_loaders._sources import GITHUB, RemoteFile, fetch
 from netspectest._core.files import PathLike
 from netspectest._core.options import Rng, check_choice, check_count, resolve_seed
 from netspectest._core.progress import Progress
@@ -24,7 +24,7 @@ from netspectest.population import Population
 
 __all__ = ["load_microbiome"]
 
-_SOURCE = Source(
+_SOURCE = RemoteFile(
     "microbiome",
     "PregnancyClosed15.Rdata",
     f"{GITHUB}/KolaczykResearch/GP-Networks/36d9ac1ff629fc484da3aa0c140a8e627c5261e9/Data/"

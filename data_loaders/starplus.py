@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders._cache import cached, reading
-from data_loaders._sources import Source, fetch
+from data_loaders._sources import RemoteFile, fetch
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError
 from netspectest._core.files import PathLike
@@ -32,7 +32,7 @@ _SUBJECTS = {
     "05710": ("theo-81", "e448583cfa1af6635c7d9d95d42b69a9179f0fa2"),
 }
 _SOURCES = [
-    Source(
+    RemoteFile(
         "starplus",
         f"data-starplus-{subject}-v7.mat",
         f"http://www.cs.cmu.edu/afs/cs.cmu.edu/project/{site}/www/data-starplus-{subject}-v7.mat",

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from data_loaders._cache import cached
-from data_loaders._sources import Source
+from data_loaders._sources import RemoteFile
 from netspectest import NetspectestWarning, Population
 
-SOURCE = Source("set", "weight.txt", "", hashlib.sha256(b"1").hexdigest())
+SOURCE = RemoteFile("set", "weight.txt", "", hashlib.sha256(b"1").hexdigest())
 
 
 class Loader:

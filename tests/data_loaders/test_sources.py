@@ -7,7 +7,7 @@ import pytest
 
 from data_loaders import MissingDataError, load_cobre, load_microbiome, load_starplus
 from data_loaders._cache import cached
-from data_loaders._sources import Source, fetch
+from data_loaders._sources import RemoteFile, fetch
 from netspectest import Population
 
 CONTENT = b"MATLAB" + bytes(300_000)
@@ -40,7 +40,7 @@ def server(cache, monkeypatch):
 
 def source(server, route="good", **known):
     known = known or {"sha256": hashlib.sha256(CONTENT).hexdigest()}
-    return Source("set", "file.bin", f"http://127.0.0.1:{server.server_port}/{route}", **known)
+    return RemoteFile("set", "file.bin", f"http://127.0.0.1:{server.server_port}/{route}", **known)
 
 
 def files_in(folder):
@@ -118,7 +118,9 @@ def test_path_comes_before_the_data_folder_and_that_before_the_cache(server, tmp
 
 def test_a_blob_id_is_the_one_that_git_gives(tmp_path):
     (file := tmp_path / "file").write_bytes(b"test content\n")
-    assert not Source("", "", "", git_blob="d670460b4b4aece5915caf5c68d12f560a9fe3e4").fault(file)
+    assert not RemoteFile("", "", "", git_blob="d670460b4b4aece5915caf5c68d12f560a9fe3e4").fault(
+        file
+    )
 
 
 @pytest.mark.parametrize(
