@@ -34,12 +34,13 @@ class _NodeSet:
 
     @property
     def description(self) -> str:
-        """The set in a few words, such as 'PCC', 'visual (12 nodes)' or '40 nodes'."""
+        """The set in a few words, such as 'PCC', 'visual (12 nodes)' or '2 nodes (Fz and Cz)'."""
         size = int(self.mask.sum())
         if not 0 < len(self.names) <= _MOST_NAMED:
             return counted(size, "node")
-        names = and_(self.names)
-        return names if len(self.names) == size else f"{names} ({counted(size, 'node')})"
+        if len(self.names) > 1:  # in brackets, so that 'between A and B and C' has one reading
+            return f"{counted(size, 'node')} ({and_(self.names)})"
+        return self.names[0] if size == 1 else f"{self.names[0]} ({counted(size, 'node')})"
 
 
 def select(population: Population, nodes: Any, between: Any, edges: Any) -> Population:

@@ -12,7 +12,7 @@ from netspectest._core.coerce import SYMMETRIZE
 from netspectest._core.errors import InputError, listing, quote, warn
 from netspectest._core.options import check_choice
 from netspectest._core.remedies import Option, OptionName
-from netspectest.data.provenance import ColumnDoubt, Note, Step, notes_of
+from netspectest.data.provenance import ColumnDoubt, Note, Step
 
 LAYOUTS = ("matrix", "rows", "edges")
 EDGE_ORDERS = ("nilearn", "nilearn+diagonal", "squareform", "squareform+diagonal", "full")
@@ -110,7 +110,7 @@ class Reading:
         record(ColumnDoubt(f"In column {quote(column)}, " + text, column=column))
 
     def take_remarks(self, columns: Collection[Hashable]) -> tuple[ColumnDoubt, ...]:
-        """Return the remarks on these columns, which `finish` will then leave unsaid."""
+        """Return the remarks on these columns, which `finish_steps` will then leave unsaid."""
         doubts = (step for step in self._steps.values() if isinstance(step, ColumnDoubt))
         taken = tuple(doubt for doubt in doubts if doubt.column in columns)
         for doubt in taken:
@@ -126,10 +126,6 @@ class Reading:
             if text in self._cautions:
                 warn(note)
         return (*steps, *self.steps)
-
-    def finish(self) -> tuple[str, ...]:
-        """Raise the warnings, and return every note."""
-        return notes_of(self.finish_steps())
 
 
 @contextmanager

@@ -130,6 +130,9 @@ def test_the_methods_record_the_choice():
     assert methods(pop.select(between=("a", "motor"))).endswith(
         "2 of the 15 edges: those between a and motor (2 nodes)."
     )
+    assert methods(pop.select(between=(["a", "b"], "c"))).endswith(
+        "those between 2 nodes (a and b) and c."
+    )
 
 
 def test_groups_are_joined_only_with_the_same_choice():

@@ -70,7 +70,7 @@ def read_series(file: File, reading: Reading) -> list[Scan]:
     names = list(map(str, as_vector(variables["names"]) or ()))
     count = _count_regions(variables)
     if confounds := [*filter(_CONFOUND.fullmatch, names[:count]), *names[count:]]:
-        reading.note(f"left out {listing(confounds)}, which are not regions.", where)
+        reading.note(f"left out what is not a region: {listing(confounds)}.", where)
     regions: list[tuple[str, Any]] = [
         pair for pair in zip(names, variables["data"], strict=True) if pair[0] not in confounds
     ]
