@@ -10,13 +10,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import Colormap, LogNorm, Normalize
 
 from netspectest._core.edges import Array
-from netspectest.plot._style import GREY, INK, SMALL, number, plain, shorten
+from netspectest.plot.style import GREY, INK, SMALL, number, plain, shorten
 
 Box = tuple[float, float, float, float]  # left, bottom, width, height
 Key = list[tuple[str, str, str]]  # a symbol or "-" for a line, its colour, and its meaning
@@ -146,13 +145,3 @@ def spread(wanted: Array, gap: float, low: float, high: float) -> Array:
     forward = np.maximum.accumulate(wanted - steps)
     backward = np.minimum.accumulate((wanted - steps)[::-1])[::-1]
     return np.asarray(np.clip((forward + backward) / 2, low, high - steps[-1]) + steps)
-
-
-def by_system(nodes: pd.DataFrame) -> tuple[Array, Array, list[Any]]:
-    """Return the nodes' order, each node's system code, and the systems as they first appear."""
-    if "system" not in nodes or nodes["system"].isna().all():
-        return np.arange(len(nodes)), np.zeros(len(nodes), int), []
-    codes, found = pd.factorize(nodes["system"], sort=nodes["system"].dtype == "category")
-    systems = found.tolist() + ["no system"] * bool((codes < 0).any())
-    codes = np.where(codes < 0, len(found), codes)
-    return np.argsort(codes, kind="stable"), codes, systems

@@ -16,7 +16,7 @@ from netspectest._core.options import check_choice
 from netspectest._core.rates import rate_table
 from netspectest.experiments import PowerCurveResult, SubsampleResult, SweepResult
 from netspectest.experiments._unadjusted import unadjusted_tests
-from netspectest.plot import _style as style
+from netspectest.plot import style
 
 Entries = list[tuple[Artist, str]]
 _FLOOR = 1e-6  # the spectral tests' p-values go down to 1e-300, which would flatten the rest

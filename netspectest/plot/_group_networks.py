@@ -10,11 +10,12 @@ from netspectest._core.edges import Array, ends_of
 from netspectest._core.errors import counted
 from netspectest.permutation import CompareResult
 from netspectest.plot import _layouts as layouts
-from netspectest.plot import _style as style
+from netspectest.plot import style
 from netspectest.plot._canvas import Box, Canvas, text_width
-from netspectest.plot._labelled import described_nodes, edge_positions, labelled
+from netspectest.plot._labelled import labelled
 from netspectest.plot._matrices import edge_means
 from netspectest.plot._subnetwork import CORE, draw_differences, strongest
+from netspectest.plot.labels import described_nodes, edge_positions
 from netspectest.population import Population
 
 _MOST_EDGES = 250  # in a panel, on average

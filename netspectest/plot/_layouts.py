@@ -15,9 +15,9 @@ from netspectest._core.edges import Array, to_matrices
 from netspectest._core.errors import InputError
 from netspectest._core.options import check_choice
 from netspectest.outcomes.systems import _typical_network
-from netspectest.plot import _brain
-from netspectest.plot import _style as style
-from netspectest.plot._canvas import Box, Canvas, by_system, letters_in, text_width
+from netspectest.plot import brain, style
+from netspectest.plot._canvas import Box, Canvas, letters_in, text_width
+from netspectest.plot.labels import by_system
 from netspectest.population import Population
 
 MOST_NUMBERED = 12
@@ -38,7 +38,7 @@ class Placed:
 def choose_layout(layout: str, nodes: pd.DataFrame, otherwise: str | None = None) -> str:
     """Resolve "auto": the brain, or `otherwise`, or a circle if every name fits around one."""
     check_choice("layout", layout, ("auto", "brain", "circle", "spring"))
-    placed = _brain.mni_coordinates(nodes) is not None
+    placed = brain.mni_coordinates(nodes) is not None
     if layout == "brain" and not placed:
         raise InputError(
             "The glass brain needs columns x, y and z in pop.nodes, in MNI millimetres, for every "
@@ -121,9 +121,9 @@ def _springs_of_mean(population: Population) -> tuple[Array, Array]:
 
 def on_brain(canvas: Canvas, box: Box, nodes: pd.DataFrame, directions: str = "xyz") -> Placed:
     """Draw the brain from the side (x), the back (y) and the top (z)."""
-    coordinates = _brain.mni_coordinates(nodes)
+    coordinates = brain.mni_coordinates(nodes)
     assert coordinates is not None
-    chosen = {direction: _brain.VIEWS[direction] for direction in directions}
+    chosen = {direction: brain.VIEWS[direction] for direction in directions}
     left, bottom, width, height = box
     total = sum(bounds[1] - bounds[0] for _, bounds in chosen.values())
     unit = min(width / total, height / 192)
@@ -131,7 +131,7 @@ def on_brain(canvas: Canvas, box: Box, nodes: pd.DataFrame, directions: str = "x
     views = []
     for direction, (shown, (x0, x1, y0, _)) in chosen.items():
         place = Affine2D().translate(-x0, -y0).scale(unit).translate(left, bottom)
-        for path, thickness in _brain.outline(direction):
+        for path, thickness in brain.outline(direction):
             line: dict[str, Any] = {"edgecolor": "#b4b4b4", "linewidth": 0.45 * thickness}
             canvas.ax.add_artist(PathPatch(path.transformed(place), fill=False, zorder=0, **line))
         for side, x in (("L", x0 + 14), ("R", x1 - 14)) if direction != "x" else ():

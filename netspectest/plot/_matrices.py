@@ -12,17 +12,11 @@ from matplotlib.colors import ListedColormap
 from netspectest._core.edges import Array, ends_of, to_matrices
 from netspectest._core.threads import slices
 from netspectest.permutation import CompareResult
-from netspectest.plot import _style as style
-from netspectest.plot._canvas import Canvas, Scale, by_system, text_width
-from netspectest.plot._labelled import (
-    Labelled,
-    described_nodes,
-    directions,
-    first_group,
-    is_adjusted,
-    labelled,
-)
+from netspectest.plot import style
+from netspectest.plot._canvas import Canvas, Scale, text_width
+from netspectest.plot._labelled import Labelled, is_adjusted, labelled
 from netspectest.plot._systems import effect_name
+from netspectest.plot.labels import by_system, described_nodes, directions, first_group
 from netspectest.population import Population
 
 _GAP, _HEAD, _FOOT = 0.14, 0.3, 0.68  # inches

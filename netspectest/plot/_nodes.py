@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from netspectest._core.edges import Array
 from netspectest.permutation import CompareResult
 from netspectest.plot import _layouts as layouts
-from netspectest.plot import _style as style
+from netspectest.plot import style
 from netspectest.plot._canvas import Box, Canvas, Key, text_width
-from netspectest.plot._labelled import described_nodes, directions
+from netspectest.plot.labels import described_nodes, directions
 
 _ONE_WAY = 0.75  # a node has a direction if this share of its strong edges agree
 _LARGEST = 15  # points across

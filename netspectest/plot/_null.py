@@ -11,7 +11,7 @@ from netspectest._core.errors import counted
 from netspectest._core.options import check_choice
 from netspectest.outcomes.verdict import BROAD
 from netspectest.permutation import CompareResult
-from netspectest.plot import _style as style
+from netspectest.plot import style
 from netspectest.spectral import SpectralResult
 
 _BARS = "#bdbdbd"

@@ -9,21 +9,15 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import counted
 from netspectest.permutation import CompareResult
 from netspectest.plot import _layouts as layouts
-from netspectest.plot import _style as style
+from netspectest.plot import style
 from netspectest.plot._canvas import Box, Canvas, Key, text_width
-from netspectest.plot._labelled import (
-    MOST_GROUPS,
-    described_nodes,
-    directions,
-    edge_positions,
-    has_subjects,
-    labelled,
-)
+from netspectest.plot._labelled import MOST_GROUPS, has_subjects, labelled
 from netspectest.plot._nodes import draw_nodes, nodes_title
 from netspectest.plot._null import draw_null
 from netspectest.plot._subnetwork import CORE, draw_differences, strongest
 from netspectest.plot._systems import draw_edge_map, draw_systems, systems_title
 from netspectest.plot._weights import draw_weights, edge_set
+from netspectest.plot.labels import described_nodes, directions, edge_positions
 from netspectest.text.findings import _Paragraph
 
 _GAP = 0.2  # inches between panels

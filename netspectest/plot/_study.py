@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from netspectest._core.errors import InputError, listing
 from netspectest._core.options import check_alpha, check_choice, one_or_more
 from netspectest.experiments import StudyResult
-from netspectest.plot import _style as style
+from netspectest.plot import style
 from netspectest.simulation import SCENARIOS, LevelAndPowerResult
 
 _CASES = {"same": "False positives", "different": "Power"}

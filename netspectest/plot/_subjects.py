@@ -12,14 +12,12 @@ from matplotlib.lines import Line2D
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, quote
 from netspectest._core.tables import id_column
-from netspectest._core.threads import slices
 from netspectest.permutation import CompareResult
-from netspectest.plot import _style as style
+from netspectest.plot import style
 from netspectest.plot._labelled import Labelled, labelled, require_subjects
+from netspectest.plot.embedding import embed, outlying
 from netspectest.population import Population
 
-_FAR = 5  # robust standard deviations of the distance from the mean network
-_ASIDE = 4  # standard deviations in the plane
 _MOST_NAMED = 5
 _POINT: dict[str, Any] = {"s": 34, "alpha": 0.85, "edgecolors": "white", "linewidths": 0.5}
 
@@ -61,7 +59,7 @@ def subjects(
             f"Column {quote(marker)} (marker) has too many values for shapes. Pass it as by=."
         )
     ax = style.axes(ax, (6.4, 4.2))
-    points, shares, distances = _embed(found.population._edges())
+    points, shares, distances = embed(found.population.to_edges())
     entries = _scatter(ax, points, found, shapes)
     entries += _ring_outliers(ax, points, distances, found.population)
     if entries and found.labels:
@@ -74,24 +72,6 @@ def subjects(
     style.title(ax, "Networks that are alike lie close together")
     style.label_simulated(ax, found.population.simulated)
     return ax
-
-
-def _embed(edges: Array) -> tuple[Array, Array, Array]:
-    """Return two principal components, their shares of variance, and distances from the mean."""
-    gram, observed = np.zeros((len(edges), len(edges))), np.zeros(len(edges))
-    for chunk in slices(edges.shape[1], 2**20 // len(edges)):
-        part = edges[:, chunk].astype(float)
-        part = part[:, np.fmax.reduce(part) > np.fmin.reduce(part)]
-        seen = ~np.isnan(part)
-        part = np.where(seen, part - np.nansum(part, axis=0) / seen.sum(axis=0), 0)
-        part /= np.sqrt((part**2).sum(axis=0) / seen.sum(axis=0))
-        gram += part @ part.T
-        observed += seen.sum(axis=1)
-    values, vectors = np.linalg.eigh(np.pad(gram, (0, 1)))  # padded, so that there are two
-    values, vectors = np.maximum(values[:-3:-1], 0), vectors[:-1, :-3:-1]
-    signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), [0, 1]])
-    distances = np.sqrt(gram.diagonal() / np.maximum(observed, 1))
-    return vectors * signs * np.sqrt(values), values / (np.trace(gram) or 1), distances
 
 
 def _scatter(
@@ -128,15 +108,6 @@ def _level(found: Labelled, label: Any, among_others: bool) -> str:
 
 def _sample(**look: Any) -> Artist:
     return Line2D([], [], linestyle="", markersize=5.5, **look)
-
-
-def outlying(points: Array, distances: Array) -> Array:
-    """Return the networks that are far from the rest, in the plane or over all edges."""
-    middle = np.median(distances)
-    typical = max(1.4826 * np.median(np.abs(distances - middle)), 0.02 * middle)
-    aside = np.linalg.norm(points / np.maximum(points.std(axis=0), 1e-6), axis=1) > _ASIDE
-    far = np.flatnonzero(aside | (distances - middle > _FAR * typical))
-    return far[np.argsort(-distances[far])]
 
 
 def _ring_outliers(

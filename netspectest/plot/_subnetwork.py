@@ -12,9 +12,15 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted
 from netspectest.permutation import CompareResult
 from netspectest.plot import _layouts as layouts
-from netspectest.plot import _style as style
-from netspectest.plot._canvas import Box, Canvas, Key, by_system, text_width
-from netspectest.plot._labelled import described_nodes, directions, edge_positions, node_positions
+from netspectest.plot import style
+from netspectest.plot._canvas import Box, Canvas, Key, text_width
+from netspectest.plot.labels import (
+    by_system,
+    described_nodes,
+    directions,
+    edge_positions,
+    node_positions,
+)
 
 CORE = 100  # edges; a subnetwork with more cannot be read
 MOST_EDGES = 300  # of a user's own choice

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from netspectest._core.edges import Array
 from netspectest._core.errors import counted
 from netspectest.permutation import CompareResult
-from netspectest.plot import _style as style
-from netspectest.plot._canvas import Box, Canvas, Key, Scale, by_system, text_width
-from netspectest.plot._labelled import described_nodes, directions, edge_positions
+from netspectest.plot import style
+from netspectest.plot._canvas import Box, Canvas, Key, Scale, text_width
+from netspectest.plot.labels import by_system, described_nodes, directions, edge_positions
 from netspectest.text.findings import _Paragraph
 
 _KEY = 0.95  # inches below the map, for its scale and its marks

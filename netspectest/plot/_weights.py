@@ -17,16 +17,10 @@ from netspectest._core.errors import InputError, counted, quote
 from netspectest._core.taxonomy import display_names
 from netspectest.outcomes.systems import mean_weights as means_over
 from netspectest.permutation import CompareResult
-from netspectest.plot import _style as style
+from netspectest.plot import style
 from netspectest.plot._canvas import wrapped
-from netspectest.plot._labelled import (
-    Labelled,
-    edge_positions,
-    is_adjusted,
-    labelled,
-    node_positions,
-    require_subjects,
-)
+from netspectest.plot._labelled import Labelled, is_adjusted, labelled, require_subjects
+from netspectest.plot.labels import edge_positions, node_positions
 from netspectest.population import Population
 
 _DASH = " \N{EN DASH} "

@@ -8,8 +8,8 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from netspectest._core.edges import Array
 from netspectest.permutation import CompareResult
-from netspectest.plot import _style as style
-from netspectest.plot._labelled import directions, edge_positions
+from netspectest.plot import style
+from netspectest.plot.labels import directions, edge_positions
 
 
 def connectome(result: CompareResult, rows: pd.DataFrame, coordinates: Array) -> str:

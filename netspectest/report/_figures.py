@@ -11,12 +11,12 @@ from netspectest._core.errors import counted
 from netspectest._core.result import Result
 from netspectest.experiments import StudyResult, SweepResult
 from netspectest.permutation import CompareResult
-from netspectest.plot._brain import mni_coordinates
-from netspectest.plot._files import figure_files
-from netspectest.plot._gallery import TITLES, figure_of, figures_for
-from netspectest.plot._labelled import directions
-from netspectest.plot._style import HIGHER, LOWER, UNSIGNED
 from netspectest.plot._subnetwork import MOST_EDGES, strongest
+from netspectest.plot.brain import mni_coordinates
+from netspectest.plot.files import figure_files
+from netspectest.plot.gallery import TITLES, figure_of, figures_for
+from netspectest.plot.labels import directions
+from netspectest.plot.style import HIGHER, LOWER, UNSIGNED
 from netspectest.report._connectome import connectome
 from netspectest.spectral import SpectralResult
 

@@ -155,7 +155,7 @@ def _render(
 ) -> str:
     import jinja2
 
-    from netspectest.plot._files import MEDIA
+    from netspectest.plot.files import MEDIA
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("netspectest.report", "."),

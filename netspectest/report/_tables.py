@@ -10,9 +10,9 @@ from netspectest._core.display import with_index_columns
 from netspectest._core.errors import counted
 from netspectest._core.result import Result
 from netspectest.permutation import CompareResult
-from netspectest.plot._style import MINUS, STATISTIC_NAMES, TEST_NAMES
 from netspectest.plot._systems import system_noun
-from netspectest.report._headings import ABOUT, column_texts, readable
+from netspectest.plot.style import MINUS, STATISTIC_NAMES, TEST_NAMES
+from netspectest.report.headings import ABOUT, column_texts, readable
 from netspectest.text.methods.networks import left_out
 
 _MOST_ROWS = 20

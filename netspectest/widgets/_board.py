@@ -21,9 +21,9 @@ from netspectest._core.edges import Array
 from netspectest._core.tables import network_ids
 from netspectest._core.taxonomy import display_names
 from netspectest.data.edge_index import EdgeIndex
-from netspectest.plot._brain import VIEWS, mni_coordinates, outline
-from netspectest.plot._canvas import by_system
-from netspectest.report._headings import column_texts
+from netspectest.plot.brain import VIEWS, mni_coordinates, outline
+from netspectest.plot.labels import by_system
+from netspectest.report.headings import column_texts
 
 PAGE = 6
 _SCRIPTS = ("matrix.js", "charts.js", "board.js")

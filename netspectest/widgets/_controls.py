@@ -11,7 +11,7 @@ import traitlets
 
 from netspectest._core.errors import InputError, listing
 from netspectest._core.options import Rng, check_alpha, check_count, resolve_seed
-from netspectest.plot._style import TEST_NAMES
+from netspectest.plot.style import TEST_NAMES
 
 TESTS = dict(TEST_NAMES)  # one name for each test, as in the figures
 SPLITS = {"disjoint": "disjoint halves", "nested": "nested, as in Chen et al."}

@@ -12,7 +12,7 @@ import pandas as pd
 
 import netspectest
 from netspectest.permutation import CompareResult
-from netspectest.plot._gallery import TITLES, figure_of, figures_for
+from netspectest.plot.gallery import TITLES, figure_of, figures_for
 from netspectest.widgets import _html
 from netspectest.widgets._background import Job
 from netspectest.widgets._controls import Menu, field, row, set_choices, styled

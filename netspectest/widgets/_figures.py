@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from netspectest._core.errors import InputError
-from netspectest.plot._files import MEDIA, figure_files
+from netspectest.plot.files import MEDIA, figure_files
 from netspectest.widgets import _html
 from netspectest.widgets._background import Job
 

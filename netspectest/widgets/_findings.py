@@ -13,8 +13,8 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import counted
 from netspectest._core.tables import move_label
 from netspectest.permutation import CompareResult
-from netspectest.plot._labelled import directions
-from netspectest.report._headings import ABOUT, effect_heading, readable
+from netspectest.plot.labels import directions
+from netspectest.report.headings import ABOUT, effect_heading, readable
 from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN
 from netspectest.widgets._board import Board, Sheet, node_scene, pack, point_chart

@@ -10,7 +10,7 @@ import pandas as pd
 
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, listing
-from netspectest.plot._subjects import _embed, outlying
+from netspectest.plot.embedding import embed, outlying
 from netspectest.population import Population
 from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN, Job
@@ -139,7 +139,7 @@ class NetworksPanel(Panel):
 def _survey(population: Population, names: list[str], kept: Array) -> _Survey:
     edges: Array = population.to_edges()
     used, distances = edges if kept.all() else edges[kept], np.full(len(edges), np.nan)
-    points, _, distances[kept] = _embed(used)
+    points, _, distances[kept] = embed(used)
     outliers = np.flatnonzero(kept)[outlying(points, distances[kept])].tolist()
     seen = np.maximum(edges.shape[1] - population.n_missing, 1)
     means = [np.nansum(row) for row in edges] / seen

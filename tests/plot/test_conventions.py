@@ -92,7 +92,7 @@ def test_threads_draw_the_same_pixels():
 
 def test_the_brain_loads_neither_pyplot_nor_nilearn():
     code = (
-        "import sys, netspectest.plot._brain as b; assert b.outline('z');"
+        "import sys, netspectest.plot.brain as b; assert b.outline('z');"
         "assert not {'matplotlib.pyplot', 'nilearn'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

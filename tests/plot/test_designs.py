@@ -10,8 +10,8 @@ from matplotlib.text import Text
 
 import netspectest as nst
 from netspectest import plot
-from netspectest.plot._gallery import figure_of, figures_for
-from netspectest.plot._labelled import directions
+from netspectest.plot.gallery import figure_of, figures_for
+from netspectest.plot.labels import directions
 from tests.plot.drawing import QUIET, blank, compare, population, shown
 
 DESIGNS = {

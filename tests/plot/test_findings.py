@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 
 import netspectest as nst
 from netspectest import plot
-from netspectest.plot import _style as style
+from netspectest.plot import style
 from tests.plot.drawing import blank, compare, population, shown
 
 NODES = pd.DataFrame(

@@ -6,7 +6,7 @@ import pandas as pd
 from netspectest._core.display import cell_text, format_pvalue
 from netspectest._core.taxonomy import display_names
 from netspectest.permutation import CompareResult
-from netspectest.plot._style import MINUS
+from netspectest.plot.style import MINUS
 
 ABOUT = {
     "systems": "The mean weight within each system and between each two, strongest first.",

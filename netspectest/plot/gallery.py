@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from netspectest import plot
 from netspectest.permutation import CompareResult
-from netspectest.plot import _style as style
+from netspectest.plot import style
 from netspectest.plot._labelled import MOST_GROUPS, has_subjects
 from netspectest.plot._systems import effect_label, system_noun
 
