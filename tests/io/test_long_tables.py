@@ -162,3 +162,17 @@ def test_labels_that_are_not_pairs_are_not_cut(tmp_path, labels, message):
     text = "subject,edge,r\n" + "".join(f"s{k},{label},0.5\n" for k in (1, 2) for label in labels)
     with pytest.raises(InputError, match=message):
         read_networks(write(tmp_path, "long.csv", text))
+
+
+@pytest.mark.parametrize("column", ["session", "band"])
+def test_a_slip_of_spelling_does_not_split_a_network_in_two(tmp_path, column):
+    rows = [
+        f"{subject},{label},{pair},0.5"
+        for subject in ("s1", "s2")
+        for label in ("early", "late")
+        for pair in ("A,B", "A,C", "B,C")
+    ]
+    rows[1] = rows[1].replace("early", "Early")
+    (file := tmp_path / "long.csv").write_text("\n".join([f"subject,{column},from,to,r", *rows]))
+    with pytest.raises(nst.InputError, match="'s1, early' on line 2 and 's1, Early' on line 3"):
+        nst.read_networks(file, layers="band" if column == "band" else None)

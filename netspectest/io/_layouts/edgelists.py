@@ -230,9 +230,8 @@ def headed_edges(body: Columns, ends: Ends, reading: Reading) -> Bundle:
         return _network_per_column(body, columns, ends, reading)
     numeric = [k for k in numeric if not (is_id(header[k]) or is_edge_id(header[k]))]
     varying = [k for k in numeric if 2 * len(uneven[k]) > len(firsts)]
-    weight = _weight_column(
-        header, numeric, varying or numeric * (not keys), where, reading, single=not keys
-    )
+    candidates = varying if varying or keys else numeric
+    weight = _weight_column(header, numeric, candidates, where, reading, single=not keys)
     weights = _weights(body, weight, reading)
     if not keys:
         whole = Links(where, ends.names, ends.source, ends.target, weights)
@@ -246,6 +245,8 @@ def headed_edges(body: Columns, ends: Ends, reading: Reading) -> Bundle:
             reading.caution(slip, where)
     described = [k for k in others if k != weight and not len(uneven[k])]
     info = typed_frame(body.table(firsts, described), reading)
+    if weight not in keys:
+        _refuse_two_spellings(info.iloc[:, list(map(described.index, keys))], labels, firsts, body)
     order = slice(None) if (network[1:] >= network[:-1]).all() else network.argsort(kind="stable")
     cuts = np.cumsum(np.bincount(network))[:-1]
     parts = (np.split(column[order], cuts) for column in (ends.source, ends.target, weights))
@@ -254,6 +255,24 @@ def headed_edges(body: Columns, ends: Ends, reading: Reading) -> Bundle:
         for label, source, target, own in zip(labels, *parts, strict=True)
     ]
     return Bundle(where, KIND, info, links=links)
+
+
+def _refuse_two_spellings(
+    keys: pd.DataFrame, labels: list[str], firsts: Array, body: Columns
+) -> None:
+    """Refuse a network whose rows were split in two by a slip, such as 'Alpha' for 'alpha'.
+
+    Each network has a row of `keys` (whose spellings are unified), a label as it is written, and
+    the position of its first row in `body`.
+    """
+    same = keys.groupby(list(keys), dropna=False, observed=True).ngroup()
+    if same.duplicated().any():
+        first, second = np.flatnonzero(same == same[same.duplicated()].iloc[0])[:2]
+        raise InputError(
+            f"In {body.where}, one network is spelled {labels[first]!r} on line "
+            f"{body.line(firsts[first])} and {labels[second]!r} on line "
+            f"{body.line(firsts[second])}. Spell it alike in every row."
+        )
 
 
 def _network_columns(body: Columns, numeric: list[int], reading: Reading) -> list[int]:
