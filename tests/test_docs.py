@@ -9,13 +9,14 @@ from urllib.parse import unquote
 import pytest
 from matplotlib import pyplot as plt
 
+from docs import refresh
 from tests.public import exports, public_objects
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 FENCED = re.compile(r"^```.*?^```$", re.MULTILINE | re.DOTALL)
-EXAMPLE = re.compile(r"(<!-- not run -->\s*)?^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+NUMBER = re.compile(r"\d+(?:\.\d+)?(?:e-?\d+)?")
 
 
 def name(path):
@@ -31,8 +32,10 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def examples(page):
-    return EXAMPLE.findall(page.read_text(encoding="utf-8"))
+def words_and_numbers(output):
+    """Split output so that neither spacing nor another machine's last digits count."""
+    words = NUMBER.sub("#", output).split()
+    return words, pytest.approx(list(map(float, NUMBER.findall(output))), rel=0.02, abs=0.002)
 
 
 @pytest.fixture
@@ -43,15 +46,17 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("in_empty_folder")
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=name)
-def test_examples_run(page, request):
-    if any("data_loaders" in code for skipped, code in examples(page) if not skipped):
+@pytest.mark.parametrize("page", list(filter(refresh.examples, PAGES)), ids=name)
+def test_examples_run_and_print_what_the_page_shows(page, request):
+    code = "".join(example["code"] for example in refresh.examples(page) if not example["skipped"])
+    if re.search("data_loaders|cohorts/", code):
         request.getfixturevalue("data_dir")
-    namespace = {}
-    for skipped, code in examples(page):
-        compiled = compile(code, str(page), "exec")
-        if not skipped:
-            exec(compiled, namespace)
+    for example, printed, _ in refresh.run(page):
+        if example["output"] is not None:
+            words, numbers = words_and_numbers(example["output"])
+            remedy = f"run: python docs/refresh.py docs/{page.name}"
+            assert NUMBER.sub("#", printed).split() == words, remedy
+            assert list(map(float, NUMBER.findall(printed))) == numbers, remedy
 
 
 @pytest.mark.usefixtures("in_empty_folder")

@@ -174,5 +174,5 @@ def test_a_slip_of_spelling_does_not_split_a_network_in_two(tmp_path, column):
     ]
     rows[1] = rows[1].replace("early", "Early")
     (file := tmp_path / "long.csv").write_text("\n".join([f"subject,{column},from,to,r", *rows]))
-    with pytest.raises(nst.InputError, match="'s1, early' on line 2 and 's1, Early' on line 3"):
-        nst.read_networks(file, layers="band" if column == "band" else None)
+    with pytest.raises(InputError, match="'s1, early' on line 2 and 's1, Early' on line 3"):
+        read_networks(file, layers="band" if column == "band" else None)
