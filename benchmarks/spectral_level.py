@@ -15,10 +15,10 @@ from scipy.spatial.distance import squareform
 
 import netspectest as nst
 from netspectest._core.edges import edge_ends
-from netspectest.spectral._calibration import Calibration, too_few_terms
+from netspectest.spectral._calibration import NullDiagnostics, too_few_terms
 from netspectest.spectral._estimators import fit
 from netspectest.spectral._frobenius import frobenius
-from netspectest.spectral._sample import Sample
+from netspectest.spectral._moments import Moments
 from netspectest.spectral._statistic import Statistic
 
 N = 100
@@ -101,12 +101,12 @@ def sparse_repeat(degree):
     rows, columns = edge_ends(200)
     p = np.where(rows % 2 == columns % 2, 1.5, 0.5) * degree / 200
     a, b = rng.binomial(5, p, (2, 2, len(p))).astype(np.float32)
-    samples = [Sample.from_sums(10, halves.sum(axis=0)) for halves in (a, b)]
+    samples = [Moments.from_sums(10, halves.sum(axis=0)) for halves in (a, b)]
     for estimator in ALL:
         fits = [fit(sample, estimator) for sample in samples]
         statistic = Statistic(fits)
         # Only AVG's bias needs residuals, and equal groups have none.
-        calibration = Calibration.of("sbm", fits, statistic, [])
+        calibration = NullDiagnostics.of("sbm", fits, statistic, [])
         yield statistic.pvalue <= 0.05, bool(calibration.fault() or calibration.caution())
     terms = (a + b).all(axis=0).sum()
     yield (

@@ -17,7 +17,7 @@ import netspectest as nst
 from netspectest._core.threads import one_blas_thread
 from netspectest.spectral._estimators import BANDWIDTH, smoothed_probability
 from netspectest.spectral._kernels import row_distances
-from netspectest.spectral._sample import Sample
+from netspectest.spectral._moments import Moments
 
 N, M, Q = 1000, 10, 1000
 
@@ -58,7 +58,7 @@ def algorithm_1(a, b, p, draws):
 
 def mnbs(a):
     sums = a.sum(axis=0)
-    sample, square = Sample.from_sums(M, squareform(sums)), sums @ sums
+    sample, square = Moments.from_sums(M, squareform(sums)), sums @ sums
     slow, peer = timed(lambda: pdist(square, "chebyshev"), 3)
     print(f"MNBS, n = {N}; pdist for the distances alone: {slow:.3f} s")
     for n_jobs in (1, 2):

@@ -15,7 +15,7 @@ from netspectest.simulation import SCENARIOS
 from netspectest.simulation._laws import Bernoulli
 from netspectest.simulation._trial import Trial, simulation_plan
 from netspectest.spectral import GroupSummary
-from netspectest.spectral._sample import Sample
+from netspectest.spectral._moments import Moments
 
 N_NODES = 500
 ROUNDS = 9
@@ -23,7 +23,7 @@ ROUNDS = 9
 
 def add_up_networks(law, size, rng):
     halves = law.networks(size, rng).reshape(2, size // 2, -1).sum(axis=1)
-    return GroupSummary(Sample.from_sums(size, halves.sum(axis=0)), halves[:, None])
+    return GroupSummary(Moments.from_sums(size, halves.sum(axis=0)), halves[:, None])
 
 
 def time_repeat(scenario, n_networks, number, sampler):

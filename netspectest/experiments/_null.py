@@ -14,8 +14,8 @@ from netspectest._core.options import check_count, stream
 from netspectest._core.remedies import Option, OptionName
 from netspectest._core.tables import column_of, factorize
 from netspectest._hypothesis_tests import AnalysisPlan, Selection
-from netspectest.experiments._pool import Pool, unit_name
 from netspectest.experiments._repeats import RepeatOutcome, run_repeat
+from netspectest.experiments._sampling import SamplingFrame, unit_name
 from netspectest.permutation import PermutationTest
 from netspectest.population import Population
 from netspectest.spectral import Summariser
@@ -76,7 +76,7 @@ class Split:
 
     group: Any
     rows: Array  # the group's networks in the whole population
-    pool: Pool  # numbers them from 0
+    frame: SamplingFrame  # numbers them from 0
     size: int
     nested: bool
     warnings: tuple[str, ...]
@@ -94,16 +94,16 @@ class Split:
         """Check that the group can be split as asked."""
         columns = compare.specification
         # Checked on all the networks, so that a message gives each its own number.
-        roles = {columns.subject: "subject", columns.strata: "strata"}
+        roles = {columns.subject: "subject", columns.family: "family", columns.strata: "strata"}
         for name, role in (roles | dict.fromkeys(columns.covariates, "covariates")).items():
             if name is not None:
                 checked_column(population.meta, name, role)
         meta = population.meta.iloc[rows]
         warnings = compare.check_split(meta)
-        pool = Pool.of(meta, np.arange(len(rows)), columns.subject, columns.strata)
-        default, largest = size_limits(len(pool), nested)
+        frame = SamplingFrame.of(meta, np.arange(len(rows)), columns)
+        default, largest = size_limits(len(frame), nested)
         who = "The population" if group is None else f"Group {quote(group)}"
-        has = f"{who} has {counted(len(pool), 'usable ' + unit_name(columns.subject))}"
+        has = f"{who} has {counted(len(frame), 'usable ' + unit_name(columns.options))}"
         if default < 2:
             raise InputError(
                 f"{has}, and subsampling needs at least 4, to make two halves of 2. Choose a "
@@ -118,12 +118,12 @@ class Split:
             raise InputError(
                 f"{has}, so " + OptionName("size") + f" can be at most {largest}, not {size}."
             )
-        return cls(group, rows, pool, size, nested, warnings)
+        return cls(group, rows, frame, size, nested, warnings)
 
     @property
     def sizes(self) -> tuple[int, int]:
         """The number of units on the two sides of each test."""
-        return (len(self.pool) if self.nested else self.size, self.size)
+        return (len(self.frame) if self.nested else self.size, self.size)
 
 
 class NullExperiment:
@@ -134,16 +134,19 @@ class NullExperiment:
         self._split, self._plan, self._seed = split, plan, seed
 
     def __call__(self, repeat: int) -> RepeatOutcome:
-        pool, size = self._split.pool, self._split.size
+        frame, size = self._split.frame, self._split.size
         rng = stream(self._seed, repeat, "split")
-        groups = [pool.rows, pool.draw(size, rng)] if self._split.nested else pool.split(size, rng)
+        nested = self._split.nested
+        groups = [frame.rows, frame.draw(size, rng)] if nested else frame.split(size, rng)
         return run_repeat(self._plan, Selection(self._source, groups), self._seed, repeat)
 
 
-def describe(group: Any, design: str, sizes: tuple[int, int], subject: Any) -> str:
+def describe(group: Any, design: str, sizes: tuple[int, int], unit: Any) -> str:
     """Say in words what each repeat compares."""
     who = "the population" if group is None else str(group)
-    first = counted(sizes[0], unit_name(subject))
+    first = counted(
+        sizes[0], unit if unit in ("network", "family") else (unit and "subject") or "network"
+    )
     if design == "nested":
         return f"all {first} of {who} against {sizes[1]:,} of those same ones"
     return f"{first} of {who} against {sizes[1]:,} others of it"

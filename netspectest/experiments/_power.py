@@ -24,12 +24,16 @@ from netspectest._core.remedies import Call, LeaveOut, Option
 from netspectest._core.result import Result
 from netspectest._groups import Groups
 from netspectest._hypothesis_tests import TESTS, AnalysisPlan, Selection
+from netspectest.data.population import provenance_of
 from netspectest.experiments import _repeats
-from netspectest.experiments._pool import Pool, codes, unit_name
 from netspectest.experiments._repeats import RepeatOutcome, Tests
-from netspectest.experiments._runner import Runner
-from netspectest.permutation import Covariates, Design, Specification
+from netspectest.experiments._runner import RepeatRunner
+from netspectest.experiments._sampling import SamplingFrame, codes, sampling_units, unit_name
+from netspectest.experiments._unadjusted import families_warning, unadjusted_fact
+from netspectest.model.description import Description
+from netspectest.permutation import Covariates, Specification
 from netspectest.spectral import BANDWIDTH, Summariser, dependence
+from netspectest.text.hypothesis import statement
 
 _USUAL_POWER = 0.8
 _NEAR_PILOT = 0.75  # beyond this share of the pilot, subsamples are mostly the same networks
@@ -52,12 +56,14 @@ class PowerCurveResult(Result):
     pvalues : DataFrame
         The ``pvalue`` of every ``group_size``, ``repeat``, ``test`` and ``statistic``.
     pilot_size : int
-        The networks, or subjects, in the pilot's smallest group. That is the whole pilot for a
-        score or one sample, and the smallest combination of two factors for their interaction.
+        The networks, subjects or families in the pilot's smallest `cell`, or in all of it.
     alpha : float
         The significance level.
     hypothesis : str
         The null hypothesis that each subsample is tested against.
+    cell : str or None
+        What a size is drawn from each of: "group", or a combination of two factors. None if it
+        is drawn from the whole pilot, as for a score, or for families that span the groups.
     """
 
     table: pd.DataFrame
@@ -65,9 +71,18 @@ class PowerCurveResult(Result):
     pilot_size: int
     alpha: float
     hypothesis: str = ""
-    _cell: str | None = "group"  # what a size is drawn from each of; None for the whole pilot
+    cell: str | None = "group"
 
     _function = "power_curve"
+
+    @property
+    def unit(self) -> str:
+        """What a size counts: "network", "subject" or "family"."""
+        return unit_name(self.options)
+
+    @property
+    def _cell(self) -> str | None:
+        return self.cell
 
     def size_for(self, power: float = _USUAL_POWER, *, test: str | None = None) -> int | None:
         """Return the smallest size tried from which the rate stays at `power` or more, or None.
@@ -88,22 +103,19 @@ class PowerCurveResult(Result):
         test, size = self._test(), self.size_for()
         curve = _repeats.wide(self.table, "group_size")[test]
         at = int(curve.index.max()) if size is None else size
-        per = {None: "in all", "group": "a group"}.get(self._cell, f"in each {self._cell}")
-        where = f"{counted(at, unit_name(self.options['subject']))} {per} ({curve[at]:.0%})"
+        per = {None: "in all", "group": "a group"}.get(self.cell, f"in each {self.cell}")
+        where = f"{counted(at, self.unit)} {per} ({curve[at]:.0%})"
         goal = f"{_USUAL_POWER:.0%} power"
         if size is None:
             return f"On this pilot, {test} is still short of {goal} at {where}."
         return f"On this pilot, {test} reaches {goal} by {where}."
 
     def _facts(self) -> list[tuple[str, str]]:
-        unit = unit_name(self.options["subject"])
+        within = f" in its smallest {self.cell}" if self.cell else ""
         return [
             ("null hypothesis", self.hypothesis),
-            (
-                "pilot",
-                counted(self.pilot_size, unit)
-                + f" in its smallest {self._cell}" * bool(self._cell),
-            ),
+            *unadjusted_fact(self.options),
+            ("pilot", counted(self.pilot_size, self.unit) + within),
             ("repeats", f"{self.options['repeats']:,} at each size, with alpha = {self.alpha:g}"),
             ("intervals", _repeats.INTERVALS),
             (
@@ -133,6 +145,8 @@ def power_curve(
     covariates: Covariates = (),
     subject: Hashable | None = None,
     strata: Hashable | None = None,
+    family: Hashable | None = None,
+    exchangeability: None = None,
     continuous: bool = False,
     interaction: Hashable | None = None,
     splines: str | bool = "auto",
@@ -158,9 +172,9 @@ def power_curve(
     by : str or None
         The column of ``meta`` to test. None tests whether the mean network is zero.
     sizes : int or list of int, optional
-        The networks to draw from each group, without replacement, or the subjects if `subject` is
-        given. The default is six sizes, up to three quarters of the smallest group. For a score
-        or one sample, a size is that of the whole study.
+        The networks to draw from each group, without replacement, or else the families or
+        subjects. The default is six sizes, up to three quarters of the smallest group. For a
+        score or one sample, a size is that of the whole study.
     tests : str or list of str
         Any of "compare", "avg", "sbm", "mnbs" and "frobenius". A test's power means something only
         if it holds its level: check that with `subsample_null`.
@@ -170,6 +184,11 @@ def power_curve(
         Draw whole subjects. If `by` varies within subjects, those seen in every group are drawn.
     strata : column name, optional
         Draw from each stratum in proportion. "compare" then permutes within strata.
+    family : column name, optional
+        Draw whole families, for which "compare" then allows. If `by` varies within some, a size
+        is the number of families in the whole study, which has the pilot's mix of them.
+    exchangeability : None
+        PALM's blocks do not hold for a part of a study, so they are refused. Use `family`.
     continuous : bool
         Test `by` as a number, such as age.
     interaction : column name, optional
@@ -190,37 +209,30 @@ def power_curve(
     >>> curve.size_for(0.8)
     20
     """
+    arguments = dict(locals())
+    _repeats.refuse_blocks(exchangeability, "power_curve")
     repeats, seed, jobs = check_count("repeats", repeats), resolve_seed(rng), resolve_jobs(n_jobs)
-    pilot = _repeats.tested_networks(groups, by, continuous)
+    pilot, _ = _repeats.tested_networks(groups, by, continuous)
     population, by = pilot.population, None if by is None else pilot.by
-    spec = Specification(by, covariates, subject, strata, continuous, interaction, splines=splines)
-    plan = _repeats.plan_analysis(
-        population,
-        spec,
-        tests,
-        focus,
-        permutations,
-        blocks,
-        bandwidth,
-        alpha,
-        n_groups=len(pilot.labels),
-    )
-    design = plan.compare.design(population)
+    plan = _repeats.plan_analysis(population, arguments | {"by": by}, n_groups=len(pilot.labels))
+    spec, options = plan.compare.specification, _repeats.recorded_options(plan, arguments)
+    model, doubts = plan.compare.describe(population)
     if plan.compare.of_groups:
-        cell: str | None = "group"
-        pools, incomplete = _group_pools(pilot, subject, strata)
+        frames, cell, incomplete = _group_frames(pilot, spec)
     else:
-        (pools, cell), incomplete = _cell_pools(pilot, design), None
-    most = min(map(len, pools))
-    grid = _sizes(sizes, most, unit_name(subject), cell)
-    cautions = [*pilot.warnings, *design.warnings, incomplete, _too_near(grid, most)]
-    warnings = _repeats.announce([*cautions, _unreliable(pilot, plan.tests)])
+        (frames, cell), incomplete = _cell_frames(population.meta, model, spec), None
+    most = min(map(len, frames))
+    grid = _sizes(sizes, most, unit_name(options), cell)
+    cautions = [*pilot.warnings, *doubts, incomplete, _too_near(grid, most)]
+    warnings = _repeats.announce(
+        [*cautions, _unreliable(pilot, plan.tests), families_warning(options)]
+    )
 
     runs: dict[int, list[RepeatOutcome]] = {size: [] for size in grid}
-    source, runner = Summariser(population), Runner(repeats * len(grid), jobs, population)
+    source, runner = Summariser(population), RepeatRunner(repeats * len(grid), jobs, population)
     with track(progress, repeats * len(grid), "subsampling") as advance:
         for size, done in runs.items():
-            trial = _SmallerStudy(source, plan, pools, pilot.codes, size, seed)
+            trial = _SmallerStudy(source, plan, frames, pilot.codes, size, seed)
             runner.run(trial, repeats, done, advance)
     table = _repeats.stack(
         {k: _repeats.rates(done, plan) for k, done in runs.items()}, "group_size"
@@ -232,14 +244,13 @@ def power_curve(
         pvalues=_repeats.stack(pvalues, "group_size"),
         pilot_size=most,
         alpha=plan.alpha,
-        options=_repeats.recorded_options(plan, "continuous", "interaction")
-        | {"sizes": grid, "repeats": repeats},
+        options=options | {"sizes": grid, "repeats": repeats},
         seed=seed,
         warnings=warnings + _repeats.announce(_repeats.untested(everything)),
         simulated=population.simulated,
-        hypothesis=f"{design.statement}.",
-        _cell=cell,
-        _left_out=population._about.left_out,
+        hypothesis=f"{statement(model)}.",
+        cell=cell,
+        _left_out=provenance_of(population).left_out,
     )
 
 
@@ -249,72 +260,84 @@ class _SmallerStudy:
 
     source: Summariser
     plan: AnalysisPlan
-    pools: Sequence[Pool]
+    frames: Sequence[SamplingFrame]
     codes: Array
     size: int
     seed: int
 
     def __call__(self, repeat: int) -> RepeatOutcome:
         rng = stream(self.seed, self.size, repeat, "draw")
-        rows = np.concatenate([pool.draw(self.size, rng) for pool in self.pools])
+        rows = np.concatenate([frame.draw(self.size, rng) for frame in self.frames])
         groups = [rows[self.codes[rows] == code] for code in range(self.codes.max() + 1)]
+        if min(map(len, groups)) < 2:
+            reason = "The families that were drawn leave a group with fewer than 2 networks."
+            return _repeats.not_run(self.plan, reason)
         data = Selection(self.source, groups)
         return _repeats.run_repeat(self.plan, data, self.seed, self.size, repeat)
 
 
-def _cell_pools(pilot: Groups, design: Design) -> tuple[list[Pool], str | None]:
-    """Return a pool for each combination of the factors that vary only between subjects.
+def _cell_frames(
+    meta: pd.DataFrame, model: Description, spec: Specification
+) -> tuple[list[SamplingFrame], str | None]:
+    """Return a frame for each combination of the factors that vary only between sampling units.
 
     Also return what to call such a combination, or None if there is no such factor.
     """
-    meta, spec, everyone = pilot.population.meta, design.specification, np.arange(len(pilot.codes))
-    people = everyone if spec.subject is None else codes(meta, everyone, spec.subject, "subject")
-    names: list[Hashable] = [spec.by] if design.labels else []
+    everyone = np.arange(len(meta))
+    units = sampling_units(meta, everyone, spec)
+    names: list[Hashable] = [spec.by] if model.labels else []
     # A number with two values, such as sex coded 0 and 1, is a factor too.
-    if design.other and (design.other.labels or meta[spec.interaction].nunique() == 2):
+    if model.other and (model.other.labels or meta[spec.interaction].nunique() == 2):
         names.append(spec.interaction)
     factors = {name: codes(meta, everyone, name, "by") for name in names}
     between = {
         name: own
         for name, own in factors.items()
-        if (pd.Series(own).groupby(people).nunique() == 1).all()
+        if (pd.Series(own).groupby(units).nunique() == 1).all()
     }
     keys = np.column_stack([np.zeros(len(meta), int), *between.values()])
     cells = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    pools = [
-        Pool.of(meta, everyone[cells == k], spec.subject, spec.strata)
-        for k in range(cells.max() + 1)
-    ]
+    frames = [SamplingFrame.of(meta, everyone[cells == k], spec) for k in range(cells.max() + 1)]
     if len(between) < 2:
-        return pools, "group" if between else None
-    return pools, f"combination of {spec.by} and {spec.interaction}"
+        return frames, "group" if between else None
+    return frames, f"combination of {spec.by} and {spec.interaction}"
 
 
-def _group_pools(
-    pilot: Groups, subject: Hashable | None, strata: Hashable | None
-) -> tuple[list[Pool], str | None]:
-    """Return a pool per group, or one of subjects that are in every group, and who is left out."""
+def _group_frames(
+    pilot: Groups, spec: Specification
+) -> tuple[list[SamplingFrame], str | None, str | None]:
+    """Return the frames to draw from, what a size is drawn from each of, and who is left out.
+
+    There is a frame for each group, unless units span the groups. Then there is one: of all the
+    families, or of the subjects that are in every group.
+    """
     meta, everyone = pilot.population.meta, np.arange(len(pilot.codes))
-    people = everyone if subject is None else codes(meta, everyone, subject, "subject")
-    seen = pd.Series(pilot.codes).groupby(people).transform("nunique").to_numpy()
-    if seen.max() == 1:
+    units = sampling_units(meta, everyone, spec)
+    present = pd.crosstab(units, pilot.codes).to_numpy() > 0  # units x groups
+    if present.sum(axis=1).max() == 1:
         groups = (everyone[pilot.codes == code] for code in range(len(pilot.labels)))
-        return [Pool.of(meta, rows, subject, strata) for rows in groups], None
-    complete = seen == len(pilot.labels)
-    if len(set(people[complete])) < 2:
+        return [SamplingFrame.of(meta, rows, spec) for rows in groups], "group", None
+    if spec.family is not None:
+        # Families that span the same groups are drawn in proportion, so each group keeps its share.
+        kinds = np.unique(present, axis=0, return_inverse=True)[1].ravel()
+        return [SamplingFrame.of(meta, everyone, spec, kinds[units])], None, None
+    complete = present.all(axis=1)
+    if complete.sum() < 2:
         raise InputError(
             f"Column {pilot.by!r} varies within subjects, so power_curve draws subjects that are "
             "in every group, and there are fewer than 2. Select fewer groups with "
             + LeaveOut()
             + "."
         )
-    absent = counted(len(set(people[~complete])), "subject")
+    absent = counted(int((~complete).sum()), "subject")
     message = f"The design is paired, so {absent} not seen in every group will not be drawn."
-    return [Pool.of(meta, everyone[complete], subject, strata)], None if complete.all() else message
+    frame = SamplingFrame.of(meta, everyone[complete[units]], spec)
+    return [frame], "group", None if complete.all() else message
 
 
 def _sizes(sizes: int | Iterable[int] | None, most: int, unit: str, cell: str | None) -> list[int]:
-    pilot = "The pilot" + f"'s smallest {cell}" * bool(cell) + f" has {counted(most, unit)}"
+    whole = f"The pilot's smallest {cell}" if cell else "The pilot"
+    pilot = f"{whole} has {counted(most, unit)}"
     if most < 2:
         raise InputError(
             f"{pilot}, and subsampling needs at least 2. Leave small groups out with "
@@ -342,8 +365,8 @@ def _too_near(grid: Sequence[int], most: int) -> str | None:
     if not near:
         return None
     return (
-        f"From size {near[0]}, each subsample holds most of a group of {most}. The rate there "
-        "tends to 0 or 1 with the pilot's own verdict, and says little about a new study."
+        f"From size {near[0]}, each subsample holds most of the {most} that it is drawn from. The "
+        "rate there tends to 0 or 1 with the pilot's own verdict, and says little about a new study."
     )
 
 

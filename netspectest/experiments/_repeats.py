@@ -3,12 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, warn
 from netspectest._core.options import (
     check_alpha,
@@ -16,6 +17,7 @@ from netspectest._core.options import (
     check_count,
     check_number,
     one_or_more,
+    picked,
     repeat_permutations,
     stream,
 )
@@ -33,45 +35,54 @@ INTERVALS = "95%, for the random subsampling of these networks only, not for a n
 _MOST_PERMUTATIONS = 10**6
 
 
-def tested_networks(groups: Sequence[Any], by: str | None, continuous: bool) -> Groups:
-    """Return the groups of a call. A score, or one sample, has the single group "all"."""
-    if by is not None and not continuous:
-        return resolve_groups(groups, by)
-    if len(groups) > 1 and not isinstance(groups[1], str):
+def tested_networks(
+    groups: Sequence[Any], by: str | None, continuous: bool
+) -> tuple[Groups, Array]:
+    """Return the groups of a call, and a mask of the caller's networks that they still hold.
+
+    A score, or one sample, has the single group "all".
+    """
+    of_groups = by is not None and not continuous
+    if not of_groups and len(groups) > 1 and not isinstance(groups[1], str):
         option = Option("continuous", True) if continuous else Option("by", None)
         raise InputError(option + " tests one population, not separate groups. Pass only one.")
     population, column = gather(groups, "group" if by is None else by)
+    kept = population.n_missing < len(population.edge_index)
+    if of_groups:
+        return resolve_groups([population], column), kept
     population, dropped = drop_missing(population)
-    return Groups(population, column, np.zeros(len(population), int), ["all"], dropped)
+    return Groups(population, column, np.zeros(len(population), int), ["all"], dropped), kept
 
 
 def plan_analysis(
     population: Population,
-    specification: Specification,
-    tests: Tests,
-    focus: str,
-    permutations: int | None,
-    blocks: Any,
-    bandwidth: float,
-    alpha: float,
+    arguments: Mapping[str, Any],
     *,
     binary: bool | None = None,
     n_groups: int = 2,
     nested: bool = False,
 ) -> AnalysisPlan:
-    """Check the options of each repeat. `binary` is for networks that will be thresholded."""
+    """Check the options of each repeat, among the `arguments` of an experiment's call.
+
+    `binary` is for networks that will be thresholded.
+    """
     binary = population.is_binary if binary is None else binary
-    alpha = check_alpha(alpha)
-    permutations = repeat_permutations(alpha) if permutations is None else permutations
+    alpha, tests = check_alpha(arguments["alpha"]), arguments["tests"]
+    if (permutations := arguments["permutations"]) is None:
+        permutations = repeat_permutations(alpha)
     permutations = check_count("permutations", permutations, math.ceil(1 / alpha) - 1)
-    compare = PermutationTest(specification, focus, permutations)
+    model = picked(Specification, {name: arguments[name] for name in _model_options(arguments)})
+    compare = PermutationTest(model, arguments["focus"], permutations)
 
     def obstacle(name: str) -> str | None:
         return _obstacle(name, compare.of_groups, binary, n_groups, nested)
 
     if tests is None:
-        # The other two would make large sparse networks dense.
-        usual = ("avg", "sbm") if stays_sparse(population) else ("compare", "avg", "sbm", "mnbs")
+        usual = ["compare", "avg", "sbm", "mnbs"]
+        if not population.edge_index.has_all_pairs:  # the spectral tests sum over all triangles
+            usual = ["compare"]
+        elif stays_sparse(population):  # the other two would make large sparse networks dense
+            usual = ["avg", "sbm"]
         tests = [name for name in usual if not obstacle(name)] or "compare"
     named = (check_choice("Each of tests", name, TESTS) for name in one_or_more("tests", tests))
     chosen = tuple(dict.fromkeys(named))
@@ -87,8 +98,25 @@ def plan_analysis(
                 + OptionName("alpha")
                 + " or fewer."
             )
-    labels = resolve_blocks(blocks, population.nodes)
-    return AnalysisPlan(chosen, alpha, compare, labels, check_number("bandwidth", bandwidth))
+    blocks = resolve_blocks(arguments["blocks"], population.nodes)
+    bandwidth = check_number("bandwidth", arguments["bandwidth"])
+    return AnalysisPlan(chosen, alpha, compare, blocks, bandwidth)
+
+
+def _model_options(arguments: Mapping[str, Any]) -> list[str]:
+    """Return the options of the model that an experiment takes. Its `design` is another thing."""
+    return [own.name for own in fields(Specification) if own.name in arguments.keys() - {"design"}]
+
+
+def refuse_blocks(exchangeability: Any, function: str) -> None:
+    """Refuse PALM's blocks for subsamples: a part of their tree is seldom a valid tree."""
+    if exchangeability is not None:
+        raise InputError(
+            Option("exchangeability") + f" describes the whole study, but {function} draws "
+            "parts of it, for which those blocks do not hold. Name the column of families with "
+            + Option("family")
+            + ", and whole families are drawn."
+        )
 
 
 def _obstacle(name: str, of_groups: bool, binary: bool, n_groups: int, nested: bool) -> str | None:
@@ -118,10 +146,10 @@ def _obstacle(name: str, of_groups: bool, binary: bool, n_groups: int, nested: b
     return None
 
 
-def recorded_options(plan: AnalysisPlan, *more: str) -> dict[str, Any]:
-    """Return the keyword options that give a plan, with `more` of its specification's."""
-    design, names = plan.compare.specification.options, ("subject", "strata", "covariates")
-    return {name: design[name] for name in ("by", *more, *names, "splines")} | {
+def recorded_options(plan: AnalysisPlan, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keyword options that give a plan, for the call with these `arguments`."""
+    model = plan.compare.specification.options
+    return {name: model[name] for name in _model_options(arguments)} | {
         "focus": plan.compare.focus,
         "tests": list(plan.tests),
         "blocks": plan.blocks,
@@ -156,6 +184,13 @@ def run_repeat(plan: AnalysisPlan, data: Dataset, seed: int, *key: int) -> Repea
         if found.null is not None and len(found.null) <= plan.compare.permutations:
             powerless = smallest_pvalue(found.null) > plan.alpha
     return RepeatOutcome(pvalues, problems, powerless)
+
+
+def not_run(plan: AnalysisPlan, reason: str) -> RepeatOutcome:
+    """Return the outcome of a subsample that no test can take."""
+    return RepeatOutcome(
+        [1.0] * len(outcomes(plan.tests)), dict.fromkeys(plan.tests, reason), False
+    )
 
 
 def rates(repeats: Sequence[RepeatOutcome], plan: AnalysisPlan) -> pd.DataFrame:

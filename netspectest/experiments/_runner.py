@@ -21,7 +21,7 @@ _WORKER_BYTES = 2**28  # an interpreter with the libraries loaded
 _COPIES = 4  # of the networks, that a repeat may hold
 
 
-class Runner:
+class RepeatRunner:
     """Runs `total` repeats, over one or more calls. A repeat may depend on its number alone."""
 
     def __init__(self, total: int, jobs: int, population: Population) -> None:

@@ -15,11 +15,13 @@ from netspectest._core.remedies import OptionName
 from netspectest._core.result import Result
 from netspectest._groups import drop_missing, gather
 from netspectest._hypothesis_tests import reported
+from netspectest.data.population import provenance_of
 from netspectest.experiments import _null, _repeats
 from netspectest.experiments._repeats import RepeatOutcome, Tests
-from netspectest.experiments._runner import Runner
-from netspectest.experiments._unadjusted import unadjusted_fact
-from netspectest.permutation import Covariates, Specification
+from netspectest.experiments._runner import RepeatRunner
+from netspectest.experiments._sampling import unit_name
+from netspectest.experiments._unadjusted import families_warning, unadjusted_fact
+from netspectest.permutation import Covariates
 from netspectest.spectral import BANDWIDTH
 
 _WATCH_SECONDS = 0.25
@@ -44,7 +46,7 @@ class SubsampleResult(Result):
     design : str
         "disjoint" or "nested".
     sizes : tuple of two ints
-        The networks, or subjects, on the two sides of each test.
+        The networks, subjects or families on the two sides of each test.
     alpha : float
         The level, which a valid test's rate does not exceed.
     directed : bool
@@ -60,6 +62,11 @@ class SubsampleResult(Result):
     directed: bool = False
 
     _function = "subsample_null"
+
+    @property
+    def null_experiment(self) -> str:
+        """What each repeat compared, in words."""
+        return _null.describe(self.group, self.design, self.sizes, unit_name(self.options))
 
     def _verdict(self) -> str:
         if 1 / self.options["repeats"] > self.alpha:
@@ -79,9 +86,8 @@ class SubsampleResult(Result):
         return f"At alpha = {self.alpha:g}, the false-positive rate is {', and '.join(parts)}."
 
     def _facts(self) -> list[tuple[str, str]]:
-        split = _null.describe(self.group, self.design, self.sizes, self.options["subject"])
         return [
-            ("design", f"{self.design}: {split}"),
+            ("design", f"{self.design}: {self.null_experiment}"),
             *unadjusted_fact(self.options),
             ("repeats", counted(self.options["repeats"], "subsample")),
             ("intervals", _repeats.INTERVALS),
@@ -109,6 +115,8 @@ def subsample_null(
     covariates: Covariates = (),
     subject: Hashable | None = None,
     strata: Hashable | None = None,
+    family: Hashable | None = None,
+    exchangeability: None = None,
     splines: str | bool = "auto",
     focus: str = "broad",
     permutations: int | None = None,
@@ -137,7 +145,7 @@ def subsample_null(
         Test two separate parts of the group, or, as the paper does, the whole group against a part
         of itself. Nested groups overlap, so they understate the rate and "compare" refuses them.
     size : int, optional
-        The networks in each part, or the subjects if `subject` is given. The default is half.
+        The networks in each part, or else its families or subjects. The default is half.
     tests : str or list of str, optional
         Any of "compare", "avg", "sbm", "mnbs" and "frobenius"; the last two need binary networks.
         The default is those of the first four that apply.
@@ -149,6 +157,10 @@ def subsample_null(
         Keep each subject's networks together. "compare" then permutes whole subjects.
     strata : column name, optional
         Split each stratum, such as a site, evenly. "compare" then permutes within strata.
+    family : column name, optional
+        Split by whole families, for which "compare" then allows. The other tests cannot.
+    exchangeability : None
+        PALM's blocks do not hold for a part of a study, so they are refused. Use `family`.
     splines, focus
         For "compare", as in `compare`. Each repeat chooses its own splines.
     permutations : int, optional
@@ -177,6 +189,8 @@ def subsample_null(
     >>> result.group, result.sizes, len(result.pvalues)
     ('control', (18, 18), 100)
     """
+    arguments = dict(locals())
+    _repeats.refuse_blocks(exchangeability, "subsample_null")
     repeats, seed, jobs = check_count("repeats", repeats), resolve_seed(rng), resolve_jobs(n_jobs)
     if watch is not None and not callable(watch):
         raise InputError(
@@ -186,13 +200,10 @@ def subsample_null(
     population, column = gather(groups, "group" if by is None else by)
     by = column if by is not None or isinstance(groups[-1], str) else None
     population, dropped = drop_missing(population)
-    spec = Specification(column, covariates, subject, strata, splines=splines)
-    plan = _repeats.plan_analysis(
-        population, spec, tests, focus, permutations, blocks, bandwidth, alpha, nested=nested
-    )
+    plan = _repeats.plan_analysis(population, arguments | {"by": column}, nested=nested)
     group, rows = _null.choose_group(population, by, group)
     split = _null.Split.of(population, group, rows, plan.compare, size, nested)
-    options = _repeats.recorded_options(plan)
+    options = _repeats.recorded_options(plan, arguments)
     options |= {"by": by, "group": group, "design": design, "size": split.size}
     done: list[RepeatOutcome] = []
     shown = -_WATCH_SECONDS
@@ -210,7 +221,7 @@ def subsample_null(
             seed=seed,
             warnings=warnings,
             simulated=population.simulated,
-            _left_out=population._about.left_out,
+            _left_out=provenance_of(population).left_out,
         )
 
     def report(steps: int) -> None:
@@ -221,9 +232,14 @@ def subsample_null(
         advance(steps)
 
     cautions = _repeats.announce(
-        [*dropped, *split.warnings, _null.NESTED_CAUTION if nested else None]
+        [
+            *dropped,
+            *split.warnings,
+            families_warning(options),
+            _null.NESTED_CAUTION if nested else None,
+        ]
     )
     with track(progress, repeats, "subsampling") as advance:
         trial = _null.NullExperiment(population, split, plan, seed)
-        Runner(repeats, jobs, population).run(trial, repeats, done, report)
+        RepeatRunner(repeats, jobs, population).run(trial, repeats, done, report)
     return so_far(cautions + _repeats.announce(_repeats.untested(done)))

@@ -26,13 +26,16 @@ from netspectest._hypothesis_tests import (
     Selection,
     reported,
 )
+from netspectest.data.population import provenance_of
 from netspectest.experiments import _null, _repeats
 from netspectest.experiments._repeats import RepeatOutcome, Tests
-from netspectest.experiments._runner import Runner
+from netspectest.experiments._runner import RepeatRunner
+from netspectest.experiments._sampling import unit_name
 from netspectest.experiments._thresholds import Grid, choose_grid, network_densities
-from netspectest.experiments._unadjusted import unadjusted_fact, unadjusted_tests
-from netspectest.permutation import Covariates, Specification, corrected_pvalue, smallest_pvalue
+from netspectest.experiments._unadjusted import families_warning, unadjusted_fact, unadjusted_tests
+from netspectest.permutation import Covariates, corrected_pvalue, smallest_pvalue
 from netspectest.spectral import BANDWIDTH
+from netspectest.text.hypothesis import adjusted_for, statement
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -120,6 +123,8 @@ class SweepResult(Result):
             facts.append(("intervals", _repeats.INTERVALS))
         elif len(self.groups) == 1 or self.options["interaction"] is not None:
             facts.append(("false positives", "not measured, as that is for group differences"))
+        elif self.options["exchangeability"] is not None:
+            facts.append(("false positives", "not measured, as the blocks hold for no subsample"))
         return [*facts, ("seed", str(self.seed))]
 
     def _numbers(self) -> dict[str, Any]:
@@ -157,6 +162,8 @@ def threshold_sweep(
     covariates: Covariates = (),
     subject: Hashable | None = None,
     strata: Hashable | None = None,
+    family: Hashable | None = None,
+    exchangeability: Any = None,
     continuous: bool = False,
     interaction: Hashable | None = None,
     splines: str | bool = "auto",
@@ -197,9 +204,12 @@ def threshold_sweep(
         Splits for the null experiment at each threshold. It takes most of the time; 0 skips it.
     draws : int
         Random diagonals for Algorithm 1's rejection rate between the groups (the paper's Q).
-    covariates, subject, strata
+    covariates, subject, strata, family
         As in `compare` between the groups, and as in `subsample_null` within one. The other tests
         take the networks as they are.
+    exchangeability : path or array, optional
+        As in `compare`. The blocks do not hold for a part of the study, so the null experiment
+        is skipped.
     continuous, interaction
         As in `compare`, which is then the only test. The null experiment splits a group in two,
         so it is skipped for a score, an interaction or one sample.
@@ -222,57 +232,52 @@ def threshold_sweep(
     >>> sweep.pvalue < 0.05
     True
     """
+    arguments = dict(locals())
     repeats, draws = check_count("repeats", repeats, 0), check_count("draws", draws)
     permutations = check_count("permutations", permutations, 0)
     seed, jobs, nested = resolve_seed(rng), resolve_jobs(n_jobs), _null.is_nested(design)
-    found = _repeats.tested_networks(groups, by, continuous)
+    found, kept_rows = _repeats.tested_networks(groups, by, continuous)
     population, by = found.population, None if by is None else found.by
     require_memory(64 * draws * len(found.labels), f"Making {draws:,} draws", "Make fewer.")
     grid, by_density = choose_grid(population, thresholds, densities), densities is not None
-    spec = Specification(by, covariates, subject, strata, continuous, interaction, splines=splines)
     plan = _repeats.plan_analysis(
         population,
-        spec,
-        tests,
-        focus,
-        None,
-        blocks,
-        bandwidth,
-        alpha,
+        arguments | {"by": by, "permutations": None},
         binary=bool(binary),
         n_groups=len(found.labels),
         nested=nested,
     )
     plan = plan if permutations else _without_compare(plan, named=tests is not None)
     split = None
-    if plan.compare.of_groups:
+    if plan.compare.of_groups and exchangeability is None:
         group, rows = _null.choose_group(population, by, group)
         split = (
             _null.Split.of(population, group, rows, plan.compare, size, nested) if repeats else None
         )
     else:
-        _check_without_groups(by, binary, {"group": group, "size": size, "design": nested or None})
+        of_split = {"group": group, "size": size, "design": nested or None}
+        _check_without_split(plan.compare.of_groups, of_split)
+        _check_one_sample(by, binary)
         repeats = 0
     # Between the whole groups, compare gives the corrected p-value even if it is not in `tests`.
-    compare = replace(plan.compare, permutations=permutations, jobs=jobs)
+    compare = replace(plan.compare, permutations=permutations, jobs=jobs, kept=kept_rows)
     curves: list[str] = []
     if permutations:
         with one_blas_thread():
             compare, curves = compare.fixed(population, bool(binary))
     names = tuple(dict.fromkeys(("compare", *plan.tests) if permutations else plan.tests))
-    whole, model = (
-        replace(plan, tests=names, compare=compare, draws=draws),
-        compare.design(population),
-    )
+    whole = replace(plan, tests=names, compare=compare, draws=draws)
+    model, doubts = compare.describe(population)
+    recorded = _repeats.recorded_options(plan, arguments)
     uneven = (
-        missingness_warning(population._missing, found.codes, found.labels)
+        missingness_warning(population.n_missing, found.codes, found.labels)
         if found.labels[1:]
         else None
     )
-    cautions = [*found.warnings, uneven, *model.warnings, *curves]
+    cautions = [*found.warnings, uneven, *doubts, *curves, families_warning(recorded)]
 
     steps: dict[float, _Threshold] = {}
-    runner = Runner(repeats * len(grid), jobs, population)
+    runner = RepeatRunner(repeats * len(grid), jobs, population)
     with track(progress, len(grid), "thresholds", steps=(repeats + 1) * len(grid)) as advance:
         for cut in grid:
             with collect_warnings() as ties:
@@ -291,7 +296,8 @@ def threshold_sweep(
     nulls = [p.null for step in steps.values() for p in step.between.values() if p.null is not None]
     cautions += _repeats.untested([repeat for step in steps.values() for repeat in step.repeats])
     cautions += [*_degenerate(steps), *_untrusted(table, nulls, plan.alpha, design)]
-    adjusted = f", adjusting for {', '.join(model.adjusted_for)}" if model.adjusted_for else ""
+    adjusted = f", adjusting for {', '.join(adjusted_for(model))}" if model.covariates else ""
+    compared = split and _null.describe(group, design, split.sizes, unit_name(recorded))
     return SweepResult(
         pvalue=corrected_pvalue(nulls) if nulls else None,
         thresholds=summary,
@@ -302,9 +308,9 @@ def threshold_sweep(
         by_density=by_density,
         groups=found.sizes,
         alpha=plan.alpha,
-        hypothesis=f"{model.statement}{adjusted}.",
+        hypothesis=f"{statement(model)}{adjusted}.",
         options={
-            **_repeats.recorded_options(plan, "continuous", "interaction"),
+            **recorded,
             "densities" if by_density else "thresholds": grid,
             "binary": bool(binary),
             "group": group,
@@ -318,8 +324,8 @@ def threshold_sweep(
         warnings=_repeats.announce([*cautions, _null.NESTED_CAUTION if split and nested else None]),
         simulated=population.simulated,
         directed=population.directed,
-        null_experiment=_null.describe(group, design, split.sizes, subject) if split else None,
-        _left_out=population._about.left_out,
+        null_experiment=compared,
+        _left_out=provenance_of(population).left_out,
     )
 
 
@@ -378,13 +384,19 @@ def _without_compare(plan: AnalysisPlan, named: bool) -> AnalysisPlan:
     return replace(plan, tests=others)
 
 
-def _check_without_groups(by: str | None, binary: bool, null_options: dict[str, Any]) -> None:
-    """Refuse what has no meaning for a score, an interaction or one sample."""
+def _check_without_split(in_blocks: bool, null_options: dict[str, Any]) -> None:
+    """Refuse the options of the null experiment, in a sweep that has none."""
     if given := [Option(name) for name, value in null_options.items() if value is not None]:
+        sweep = "of a score, an interaction or one sample"
+        if in_blocks:
+            sweep = "with " + Option("exchangeability")
         raise InputError(
-            "The null experiment splits one group in two, so a sweep of a score, an interaction "
-            "or one sample has none. Leave out " + joined(" and ", given) + "."
+            "The null experiment splits one group in two, so a sweep " + sweep + " has none. "
+            "Leave out " + joined(" and ", given) + "."
         )
+
+
+def _check_one_sample(by: str | None, binary: bool) -> None:
     if by is None and binary:
         raise InputError(
             Option("by", None) + " tests whether the mean network is zero, which edges that are "

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from netspectest._core.errors import listing
+from netspectest._core.remedies import Option
 from netspectest._hypothesis_tests import PAPER_TESTS
 
 
 def unadjusted_tests(options: Mapping[str, Any]) -> list[str]:
-    """Return the tests that leave out a covariate, subject or stratum of a result's `options`."""
+    """Return the tests that leave out a column of the design in a result's `options`."""
     return [test for test in options["tests"] if test in PAPER_TESTS] if _columns(options) else []
 
 
@@ -20,6 +21,20 @@ def unadjusted_fact(options: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [("not adjusted", f"{names} cannot take {columns} into account")]
 
 
+def families_warning(options: Mapping[str, Any]) -> str | None:
+    """Warn if families were declared, and some of the tests take their members as independent."""
+    related = options["family"] is not None or options.get("exchangeability") is not None
+    if not related or not (tests := unadjusted_tests(options)):
+        return None
+    return (
+        f"Only compare allows for families. For {listing(tests, quoted=False)}, relatives count as "
+        "independent networks, which can make a test reject when nothing differs. Leave such "
+        "tests out with " + Option("tests", "compare") + "."
+    )
+
+
 def _columns(options: Mapping[str, Any]) -> list[Any]:
-    named = [*options["covariates"], options["subject"], options["strata"]]
+    named = [*options["covariates"], *map(options.get, ("subject", "family", "strata"))]
+    if options.get("exchangeability") is not None:
+        named.append("the exchangeability blocks")
     return [name for name in dict.fromkeys(named) if name is not None]

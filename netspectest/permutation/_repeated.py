@@ -9,7 +9,8 @@ import pandas as pd
 
 from netspectest._core.edges import Array
 from netspectest._core.options import check_choice
-from netspectest.model.design import Design, build_design
+from netspectest.model.description import Description, describe
+from netspectest.model.design import build_design
 from netspectest.model.options import Specification
 from netspectest.model.settings import FOCUSES
 from netspectest.model.units import find_units
@@ -27,6 +28,7 @@ class PermutationTest:
     focus: str
     permutations: int
     jobs: int = 1
+    kept: Array | None = None  # the rows of the exchangeability blocks that still have a network
     # `fixed` sets these two, which each run otherwise takes from its own networks.
     binary: bool | None = None
     knots: Mapping[Hashable, int] | None = None
@@ -40,17 +42,20 @@ class PermutationTest:
         spec = self.specification
         return spec.by is not None and not spec.continuous and spec.interaction is None
 
-    def design(self, population: Population) -> Design:
-        """Return the design on all these networks, with its warnings, or raise what is wrong."""
+    def describe(self, population: Population) -> tuple[Description, tuple[str, ...]]:
+        """Return the model on all these networks, and its warnings, or raise what is wrong."""
         from netspectest.text.cautions import overlap, unequal_effort
 
-        design = build_design(population.meta, self.specification, knots=self.knots)
-        confounds = (*overlap(design, population.meta), *unequal_effort(design, population.meta))
-        return replace(design, warnings=(*design.warnings, *confounds))
+        meta = population.meta
+        design = build_design(meta, self.specification, knots=self.knots, kept=self.kept)
+        confounds = (*overlap(design, meta), *unequal_effort(design, meta))
+        return describe(design, meta), (*design.warnings, *confounds)
 
     def check_split(self, meta: pd.DataFrame) -> tuple[str, ...]:
         """Raise if these networks cannot be split into groups at random, or return warnings."""
         spec = self.specification
+        if spec.family is not None:  # which says that the networks repeat, and allows for it
+            return ()
         return find_units(meta, np.zeros(len(meta)), spec.subject, spec.strata).warnings
 
     def fixed(self, population: Population, binary: bool) -> tuple["PermutationTest", list[str]]:
@@ -61,7 +66,8 @@ class PermutationTest:
         """
         from netspectest.outcomes.edges import Analysis
 
-        analysis = Analysis(population, self.specification, self._calibration(0, binary))
+        calibration = self._calibration(0, binary)
+        analysis = Analysis(population, self.specification, calibration, kept=self.kept)
         return replace(self, binary=binary, knots=analysis.knots), list(analysis.design.warnings)
 
     def null(
@@ -79,7 +85,9 @@ class PermutationTest:
 
         binary = population.is_binary if self.binary is None else self.binary
         spec, calibration = self.specification, self._calibration(seed, binary)
-        if self.of_groups:
+        if spec.exchangeability is not None:  # which is only ever run on the whole study
+            analysis = Analysis(population, spec, calibration, kept=self.kept, knots=self.knots)
+        elif self.of_groups:
             numbered = dict(enumerate(groups))
             analysis = Analysis.between(population, numbered, spec, calibration, self.knots)
         else:

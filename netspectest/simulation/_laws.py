@@ -12,7 +12,7 @@ import numpy as np
 
 from netspectest._core.edges import Array, edge_ends, node_count
 from netspectest.data.edge_index import EdgeIndex
-from netspectest.spectral import GroupSummary, Sample
+from netspectest.spectral import GroupSummary, Moments
 
 _WORD = 64
 _TINY = 1e-300
@@ -36,7 +36,7 @@ class Bernoulli:
         from netspectest.simulation._kernels import bernoulli_words
 
         parts = _count_bits(size, lambda: bernoulli_words(self.probabilities, _key(rng))[None])
-        return GroupSummary(Sample.from_sums(size, parts.sum(axis=0)[0]), parts[:2])
+        return GroupSummary(Moments.from_sums(size, parts.sum(axis=0)[0]), parts[:2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +79,9 @@ class Reciprocal:
         parts = _count_bits(size, words)
         up, down, mutual = parts.sum(axis=0, dtype=np.float64)
         return GroupSummary(
-            Sample.from_sums(size, up + down, up + down + 2 * mutual),
+            Moments.from_sums(size, up + down, up + down + 2 * mutual),
             parts[:2],
-            differences=Sample.from_sums(size, up - down, up + down - 2 * mutual),
+            differences=Moments.from_sums(size, up - down, up + down - 2 * mutual),
         )
 
 
@@ -124,7 +124,7 @@ class Beta:
 
         tables = np.stack([_quantiles(*shape, self.density, LEVELS) for shape in self.shapes])
         return GroupSummary(
-            Sample.from_sums(
+            Moments.from_sums(
                 size, *table_sums(tables, self.kinds, size, _key(rng)).astype(np.float32)
             ),
             None,

@@ -37,7 +37,7 @@ class Fault(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Calibration:
+class NullDiagnostics:
     """What to expect of the statistic under the null: at worst, if there are several contrasts."""
 
     estimator: str
@@ -53,7 +53,7 @@ class Calibration:
         fits: Sequence[Fit],
         statistic: Statistic,
         residuals: Sequence[Residuals],
-    ) -> "Calibration":
+    ) -> "NullDiagnostics":
         """Estimate these from the variation within the groups."""
         support, samples = statistic.support, [fit.sample for fit in fits]
         own = [np.where(f.sample.count > 1, f.sample.variance, f.variance) for f in fits]

@@ -28,7 +28,7 @@ from netspectest._core.errors import InputError
 from netspectest._core.remedies import Call
 from netspectest.spectral._clustering import communities
 from netspectest.spectral._estimators import Fit, block_variance, smoothed_variances
-from netspectest.spectral._sample import Sample
+from netspectest.spectral._moments import Moments
 from netspectest.spectral._statistic import Statistic
 from netspectest.spectral._support import Support
 
@@ -41,8 +41,8 @@ class DirectedStatistic:
 
     def __init__(
         self,
-        sums: Sequence[Sample],
-        differences: Sequence[Sample],
+        sums: Sequence[Moments],
+        differences: Sequence[Moments],
         estimator: str,
         blocks: int | Array | None,
         bandwidth: float,
@@ -51,7 +51,7 @@ class DirectedStatistic:
         self.support = sums[0].support
         # Variances from all the networks do not depend on their labels. So if the groups have one
         # law, S and A have mean 0 exactly, even for skewed edges and unequal groups.
-        pooled = [Sample.pool(sums), Sample.pool(differences)]
+        pooled = [Moments.pool(sums), Moments.pool(differences)]
         own = [sample.variance for sample in pooled]
         varies = [variance > _ROUNDING * (own[0] + own[1]) for variance in own]
         if varies[1].any() and not varies[0].any():
@@ -132,7 +132,7 @@ def _wald(traces: Array, covariance: Array) -> tuple[float, int]:
 
 
 def _variances(
-    pooled: Sequence[Sample],
+    pooled: Sequence[Moments],
     estimator: str,
     blocks: int | Array | None,
     bandwidth: float,

@@ -9,7 +9,7 @@ from netspectest._core.edges import Array
 from netspectest._core.memory import require_memory
 from netspectest._core.remedies import Option
 from netspectest.spectral._clustering import communities
-from netspectest.spectral._sample import Sample
+from netspectest.spectral._moments import Moments
 
 ESTIMATORS = ("avg", "sbm", "mnbs")
 BANDWIDTH = 3.0
@@ -19,14 +19,14 @@ BANDWIDTH = 3.0
 class Fit:
     """A group, with the variance of each edge in one of its networks."""
 
-    sample: Sample
+    sample: Moments
     variance: Array  # P (1 - P) if binary, and the paper's Sigma if weighted
     least_count: int = 1  # observations that an edge needs for its variance to be estimated
     labels: Array | None = None  # each node's block, for SBM
 
 
 def fit(
-    sample: Sample,
+    sample: Moments,
     estimator: str,
     *,
     blocks: int | Array | None = None,
@@ -45,7 +45,7 @@ def fit(
     return Fit(sample, probability * (1 - probability))
 
 
-def block_variance(sample: Sample, labels: Array) -> Array:
+def block_variance(sample: Moments, labels: Array) -> Array:
     """SPE-SBM: give each edge the variance of all the entries in its pair of communities."""
     low, high = sample.support.ends
     n_blocks = int(labels.max()) + 1
@@ -70,7 +70,7 @@ def block_variance(sample: Sample, labels: Array) -> Array:
     return np.asarray((squares / np.maximum(entries - 1, 1)).astype(sample.mean.dtype).take(block))
 
 
-def smoothed_probability(sample: Sample, bandwidth: float, n_jobs: int) -> Array:
+def smoothed_probability(sample: Moments, bandwidth: float, n_jobs: int) -> Array:
     """SPE-MNBS: average each node's row of A-bar over its neighbours, then symmetrise."""
     support = sample.support
     near = _neighbours(sample, bandwidth, n_jobs)
@@ -89,7 +89,7 @@ def smoothed_probability(sample: Sample, bandwidth: float, n_jobs: int) -> Array
 
 
 def smoothed_variances(
-    sums: Sample, differences: Sample, bandwidth: float, n_jobs: int
+    sums: Moments, differences: Moments, bandwidth: float, n_jobs: int
 ) -> list[Array]:
     """MNBS for directed networks: the variances of the sum and difference of each pair's edges.
 
@@ -112,7 +112,7 @@ def smoothed_variances(
     return variances
 
 
-def _neighbours(sample: Sample, bandwidth: float, n_jobs: int) -> Array:
+def _neighbours(sample: Moments, bandwidth: float, n_jobs: int) -> Array:
     """Mark, for each node, the other nodes within the q-quantile of its distances."""
     from netspectest.spectral._kernels import row_distances
 

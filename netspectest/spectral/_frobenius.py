@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from netspectest._core.edges import Array
-from netspectest.spectral._sample import dense_row
+from netspectest.spectral._moments import dense_row
 
 
 def frobenius(differences: Array, totals: Array) -> tuple[float, float]:

@@ -14,9 +14,9 @@ from netspectest._groups import Groups, missingness_warning, repeats_warning
 from netspectest.data.population import provenance_of
 from netspectest.spectral._calibration import Fault
 from netspectest.spectral._independence import find_dependence
+from netspectest.spectral._moments import Moments
 from netspectest.spectral._pairs import Pairs
 from netspectest.spectral._residuals import Residuals
-from netspectest.spectral._sample import Sample
 from netspectest.spectral._support import Support
 
 _MOST_CHECKED = 500
@@ -29,7 +29,7 @@ class Inputs:
     groups: Groups
     support: Support
     pairs: Sequence[Pairs]  # each group's networks
-    parts: Sequence[Sequence[Sample]]  # for each of `Pairs.parts`, each group's summary
+    parts: Sequence[Sequence[Moments]]  # for each of `Pairs.parts`, each group's summary
 
     @classmethod
     def of(cls, groups: Groups) -> "Inputs":
@@ -40,7 +40,7 @@ class Inputs:
         return cls(groups, whole.support, pairs, parts)
 
     @property
-    def samples(self) -> Sequence[Sample]:
+    def samples(self) -> Sequence[Moments]:
         """Each group's undirected edges, or its sums of an edge and its reverse."""
         return self.parts[0]
 
@@ -97,7 +97,7 @@ class Inputs:
         }
 
 
-def _residuals(pairs: Sequence[Pairs], parts: Sequence[Sequence[Sample]]) -> list[list[Residuals]]:
+def _residuals(pairs: Sequence[Pairs], parts: Sequence[Sequence[Moments]]) -> list[list[Residuals]]:
     values = [group.parts() for group in pairs]
     return [
         [Residuals(values[g][k], sample, antisymmetric=k == 1) for g, sample in enumerate(part)]

@@ -10,7 +10,7 @@ import numpy as np
 from netspectest._core.edges import Array, edge_ends
 from netspectest.data.population import stored_edges
 from netspectest.population import Population
-from netspectest.spectral._sample import Sample
+from netspectest.spectral._moments import Moments
 from netspectest.spectral._support import Support
 
 
@@ -61,7 +61,7 @@ class Pairs:
             return [self.support.narrow(self.forward)]
         return [self.forward, self.backward, self.forward * self.backward]
 
-    def samples(self) -> list[Sample]:
+    def samples(self) -> list[Moments]:
         """Summarise each of `parts`."""
         binary = self.is_binary and self.backward is None
-        return [Sample.from_edges(part, binary, self.support) for part in self.parts()]
+        return [Moments.from_edges(part, binary, self.support) for part in self.parts()]

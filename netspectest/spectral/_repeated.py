@@ -13,8 +13,8 @@ from netspectest.spectral._directed import DirectedStatistic
 from netspectest.spectral._estimators import Fit, fit
 from netspectest.spectral._frobenius import frobenius, half_sums
 from netspectest.spectral._inputs import Inputs
+from netspectest.spectral._moments import Moments
 from netspectest.spectral._pairs import Pairs
-from netspectest.spectral._sample import Sample
 from netspectest.spectral._statistic import Statistic
 
 
@@ -22,11 +22,11 @@ from netspectest.spectral._statistic import Statistic
 class GroupSummary:
     """One group, reduced to what the paper's tests need. Each estimate is made once."""
 
-    sample: Sample  # of the edges or, if they are directed, of each one plus its reverse
+    sample: Moments  # of the edges or, if they are directed, of each one plus its reverse
     # The Frobenius test needs one of these two.
     halves: Array | None = None  # `Pairs.indicators`, summed over the first and the next m // 2
     networks: Callable[[], list[Any]] | None = None  # `Pairs.indicators`
-    differences: Sample | None = None  # of each directed edge less its reverse
+    differences: Moments | None = None  # of each directed edge less its reverse
     has_all_pairs: bool = True
     _fits: dict[str, Fit] = field(default_factory=dict, init=False)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from netspectest._core.edges import Array
 from netspectest._core.threads import slices
-from netspectest.spectral._sample import Sample, dense_row
+from netspectest.spectral._moments import Moments, dense_row
 
 _VALUES_AT_ONCE = 2**20
 
@@ -17,7 +17,7 @@ class Residuals:
     They are made a network or a few edges at a time, so sparse networks are never all dense.
     """
 
-    def __init__(self, values: Any, sample: Sample, *, antisymmetric: bool = False) -> None:
+    def __init__(self, values: Any, sample: Moments, *, antisymmetric: bool = False) -> None:
         self.antisymmetric = antisymmetric  # differences of an edge and its reverse
         self.sample, self.size, self.support = sample, sample.size, sample.support
         self._values = sample.support.narrow(values)

@@ -23,7 +23,7 @@ from netspectest._core.options import (
 from netspectest._core.remedies import Option
 from netspectest._core.threads import one_blas_thread, ordered_map
 from netspectest._groups import Groups, resolve_groups
-from netspectest.spectral._calibration import Calibration, directed_caution, directed_fault
+from netspectest.spectral._calibration import NullDiagnostics, directed_caution, directed_fault
 from netspectest.spectral._directed import DirectedStatistic
 from netspectest.spectral._estimators import BANDWIDTH, Fit, fit
 from netspectest.spectral._inputs import Inputs
@@ -161,7 +161,7 @@ def spectral_test(
 def _undirected_fields(
     inputs: Inputs, estimator: str, fits: Sequence[Fit], statistic: Statistic
 ) -> dict[str, Any]:
-    calibration = Calibration.of(estimator, fits, statistic, inputs.residuals[0])
+    calibration = NullDiagnostics.of(estimator, fits, statistic, inputs.residuals[0])
     fault = inputs.dependence() or calibration.fault()
     constant = statistic.usable.copy()
     for group in fits:

@@ -19,7 +19,7 @@ import numpy as np
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError
 from netspectest.spectral._estimators import Fit
-from netspectest.spectral._sample import Sample
+from netspectest.spectral._moments import Moments
 from netspectest.spectral._support import Support
 
 _SIGNS_AT_ONCE = 2**20
@@ -125,7 +125,7 @@ def _weights(fits: Sequence[Fit]) -> list[list[Array]]:
 
 
 def contrast_variance(
-    samples: Sequence[Sample], weights: list[Array], variances: Sequence[Array]
+    samples: Sequence[Moments], weights: list[Array], variances: Sequence[Array]
 ) -> Array:
     """Return the variance of a weighted sum of group means.
 
@@ -155,7 +155,7 @@ def _contrast(fits: Sequence[Fit], weights: list[Array], usable: Array, scale: f
     return Contrast(scale * difference / np.sqrt(spread), weights, spread, separated)
 
 
-def _pooled_variance(samples: Sequence[Sample]) -> Array:
+def _pooled_variance(samples: Sequence[Moments]) -> Array:
     """Return each edge's AVG variance over all the networks, whatever their group."""
     total = np.maximum(sum(group.count for group in samples), 2)
     mean = sum(group.count * group.mean for group in samples) / total

@@ -21,7 +21,9 @@ def eager(monkeypatch):
 
 def run(count, jobs, advance=lambda steps: None):
     done = []
-    _runner.Runner(count, jobs, shifted()).run(lambda k: (k, os.getpid()), count, done, advance)
+    _runner.RepeatRunner(count, jobs, shifted()).run(
+        lambda k: (k, os.getpid()), count, done, advance
+    )
     return done
 
 

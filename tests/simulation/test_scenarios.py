@@ -8,7 +8,7 @@ from netspectest._core.edges import to_edges, to_matrices
 from netspectest.simulation import SCENARIOS, _laws, scenario_networks
 from netspectest.simulation._scenarios import law_of
 from netspectest.simulation._trial import Trial, case_outcomes, simulation_plan
-from netspectest.spectral._sample import Sample
+from netspectest.spectral._moments import Moments
 from tests.bands import binomial_band
 
 N, EPSILON = 100, 1 / (5 * np.log(10))
@@ -104,9 +104,11 @@ def test_a_repeat_decides_as_the_public_tests_do(name, monkeypatch):
     def add_up(law, size, rng):
         edges = law.networks(size, rng).astype(np.float32)
         if isinstance(law, _laws.Beta):
-            return _laws.GroupSummary(Sample.from_sums(size, edges.sum(0), (edges**2).sum(0)), None)
+            return _laws.GroupSummary(
+                Moments.from_sums(size, edges.sum(0), (edges**2).sum(0)), None
+            )
         return _laws.GroupSummary(
-            Sample.from_sums(size, edges.sum(0)), edges.reshape(2, 5, 1, -1).sum(1)
+            Moments.from_sums(size, edges.sum(0)), edges.reshape(2, 5, 1, -1).sum(1)
         )
 
     for law in (_laws.Bernoulli, _laws.Beta):

@@ -11,7 +11,7 @@ import netspectest as nst
 from netspectest._core.edges import to_edges
 from netspectest.spectral._estimators import fit
 from netspectest.spectral._kernels import row_distances
-from netspectest.spectral._sample import Sample
+from netspectest.spectral._moments import Moments
 from netspectest.spectral._statistic import Statistic
 from netspectest.spectral._support import Support
 from tests.spectral import literal, models
@@ -170,7 +170,7 @@ def test_distances_do_not_depend_on_the_number_of_threads(rng):
 
 def test_mnbs_is_exact_when_counts_outgrow_single_precision(rng):
     networks = models.bernoulli(rng, 1 - models.block_model(12) / 10, 3000)
-    variance = fit(Sample.from_edges(to_edges(networks), True), "mnbs").variance
+    variance = fit(Moments.from_edges(to_edges(networks), True), "mnbs").variance
     np.testing.assert_allclose(variance, to_edges(literal.mnbs(networks)), rtol=1e-12)
 
 
@@ -188,6 +188,6 @@ def test_sums_are_sufficient(rng, binary, estimator, dtype, error):
     fits = []
     for edges in (to_edges(group).astype(dtype) for group in groups):
         squares = None if binary else (edges**2).sum(axis=0)
-        fits.append(fit(Sample.from_sums(len(edges), edges.sum(axis=0), squares), estimator))
+        fits.append(fit(Moments.from_sums(len(edges), edges.sum(axis=0), squares), estimator))
     expected = nst.spectral_test(*groups, estimator=estimator).statistic
     assert Statistic(fits).statistic == pytest.approx(expected, abs=error)

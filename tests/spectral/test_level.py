@@ -7,7 +7,7 @@ from scipy import stats
 from netspectest._core.edges import to_edges
 from netspectest.spectral._estimators import fit
 from netspectest.spectral._frobenius import frobenius
-from netspectest.spectral._sample import Sample
+from netspectest.spectral._moments import Moments
 from netspectest.spectral._statistic import Statistic
 from tests.bands import FALSE_ALARM, assert_level, binomial_band
 from tests.spectral import models
@@ -19,17 +19,17 @@ LOW, HIGH = np.triu_indices(N, 1)
 
 
 def binary(rng, m, p=P):
-    return Sample.from_sums(m, (rng.random((m, len(p)), np.float32) < p).sum(axis=0))
+    return Moments.from_sums(m, (rng.random((m, len(p)), np.float32) < p).sum(axis=0))
 
 
 def weighted(rng, m, shift=0.0):
     edges = rng.random((m, len(P))) ** 2 * (1 + WITHIN) + shift * WITHIN
-    return Sample.from_edges(edges, False)
+    return Moments.from_edges(edges, False)
 
 
 def gapped(rng, m, lost):
     edges = np.where(lost, np.nan, rng.random((m, len(P))) < P)
-    return Sample.from_edges(edges, True)
+    return Moments.from_edges(edges, True)
 
 
 def graphon(rng):

@@ -15,7 +15,7 @@ _VALUES_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Moments:
     """The sufficient statistics of one group, as vectors over the support."""
 
     support: Support
@@ -25,7 +25,7 @@ class Sample:
     squares: Array | None  # summed squared deviations from the mean; None for binary networks
 
     @classmethod
-    def from_sums(cls, size: int, sums: Array, squares: Array | None = None) -> Sample:
+    def from_sums(cls, size: int, sums: Array, squares: Array | None = None) -> Moments:
         """Summarise `size` networks from each edge's sum and, if weighted, its sum of squares.
 
         Single-precision sums keep everything that follows in single precision, at twice the speed.
@@ -35,7 +35,7 @@ class Sample:
         return cls(Support(node_count(len(sums))), size, size, mean, centred)
 
     @classmethod
-    def from_edges(cls, values: Any, binary: bool, support: Support | None = None) -> Sample:
+    def from_edges(cls, values: Any, binary: bool, support: Support | None = None) -> Moments:
         """Summarise a networks x edges array, dense or CSR, in which NaN marks a missing edge.
 
         Sparse groups that are to be compared must be given one `support`.
@@ -50,7 +50,7 @@ class Sample:
         return cls(support, size, count, origin + offset, centred)
 
     @classmethod
-    def pool(cls, samples: Sequence[Sample]) -> Sample:
+    def pool(cls, samples: Sequence[Moments]) -> Moments:
         """Summarise the networks of several groups as one, and as if they were weighted."""
         count, origin = sum(group.count for group in samples), samples[0].mean.astype(np.float64)
         shifts = sum(group.count * (group.mean - origin) for group in samples)

@@ -3,7 +3,8 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from netspectest.experiments._pool import Pool
+from netspectest.experiments._sampling import SamplingFrame
+from netspectest.permutation import Specification
 from tests.bands import binomial_band
 
 subjects = st.lists(st.tuples(st.integers(0, 3), st.integers(1, 3)), min_size=4, max_size=25)
@@ -13,7 +14,9 @@ def build(people, rng):
     rows = [(f"s{k}", site) for k, (site, scans) in enumerate(people) for _ in range(scans)]
     meta = pd.DataFrame(rows, columns=["subject", "site"]).sample(frac=1, random_state=rng)
     meta = meta.reset_index(drop=True)
-    return meta, Pool.of(meta, np.arange(len(meta)), "subject", "site")
+    return meta, SamplingFrame.of(
+        meta, np.arange(len(meta)), Specification(subject="subject", strata="site")
+    )
 
 
 def per_site(meta, rows):
@@ -24,9 +27,9 @@ def per_site(meta, rows):
 @given(subjects, st.floats(0, 1), st.integers(0, 99))
 def test_a_split_is_disjoint_with_whole_subjects_and_even_strata(people, share, seed):
     rng = np.random.default_rng(seed)
-    meta, pool = build(people, rng)
+    meta, frame = build(people, rng)
     size = max(1, int(share * (len(people) // 2)))
-    first, second = pool.split(size, rng)
+    first, second = frame.split(size, rng)
     assert not set(first) & set(second)
     for rows in (first, second):
         chosen = set(meta["subject"][rows])
@@ -38,17 +41,18 @@ def test_a_split_is_disjoint_with_whole_subjects_and_even_strata(people, share, 
 @given(subjects, st.floats(0, 1), st.integers(0, 99))
 def test_a_draw_takes_each_stratum_in_proportion(people, share, seed):
     rng = np.random.default_rng(seed)
-    meta, pool = build(people, rng)
+    meta, frame = build(people, rng)
     size = max(1, int(share * len(people)))
-    taken = per_site(meta, pool.draw(size, rng))
+    taken = per_site(meta, frame.draw(size, rng))
     assert taken.sum() == size
-    assert (taken - per_site(meta, pool.rows) * size / len(people)).abs().max() < 1
+    assert (taken - per_site(meta, frame.rows) * size / len(people)).abs().max() < 1
 
 
 def test_every_unit_has_the_same_chance_of_each_side():
     meta = pd.DataFrame({"site": list("abbcccc")})
-    pool, rng, repeats = Pool.of(meta, np.arange(7), None, "site"), np.random.default_rng(0), 3000
-    splits = np.array([pool.split(2, rng) for _ in range(repeats)])
+    frame = SamplingFrame.of(meta, np.arange(7), Specification(strata="site"))
+    rng, repeats = np.random.default_rng(0), 3000
+    splits = np.array([frame.split(2, rng) for _ in range(repeats)])
     low, high = binomial_band(repeats, 2 / 7)
     for side in (0, 1):
         shares = np.bincount(splits[:, side].ravel()) / repeats

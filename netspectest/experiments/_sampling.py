@@ -1,20 +1,22 @@
-"""Random subsamples that keep subjects whole and strata in proportion."""
+"""Random subsamples that keep families and subjects whole, and strata in proportion."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from netspectest._core.edges import Array
 from netspectest._core.tables import column_of, factorize
+from netspectest.permutation import Specification
 
 
 @dataclass(frozen=True)
-class Pool:
-    """Some networks of a population, in units that are drawn whole: subjects, or networks."""
+class SamplingFrame:
+    """Some networks of a population, in the units that are drawn whole (see `unit_name`)."""
 
     rows: Array  # the networks' positions in the population
     units: Array  # each of those networks' unit, numbered from 0
@@ -22,12 +24,22 @@ class Pool:
 
     @classmethod
     def of(
-        cls, meta: pd.DataFrame, rows: Array, subject: Hashable | None, strata: Hashable | None
-    ) -> Pool:
-        """Gather `rows`. A subject that is seen in several strata is drawn with its first."""
-        units = np.arange(len(rows)) if subject is None else codes(meta, rows, subject, "subject")
-        sites = np.zeros(len(rows), int) if strata is None else codes(meta, rows, strata, "strata")
-        return cls(rows, units, pd.factorize(sites[np.unique(units, return_index=True)[1]])[0])
+        cls, meta: pd.DataFrame, rows: Array, model: Specification, kinds: Array | None = None
+    ) -> SamplingFrame:
+        """Gather `rows`. A unit that is seen in several strata is drawn with its first.
+
+        `kinds` has a whole number for each of `rows`, which divides the strata further.
+        """
+        units = sampling_units(meta, rows, model)
+        strata = np.zeros(len(rows), int)
+        if model.strata is not None:
+            strata = codes(meta, rows, model.strata, "strata")
+        first = np.unique(units, return_index=True)[1]
+        if kinds is None:
+            return cls(rows, units, pd.factorize(strata[first])[0])
+        # Numbered kind by kind, so that a systematic sample gives each kind its share too.
+        keys = (kinds * (strata.max() + 1) + strata)[first]
+        return cls(rows, units, np.unique(keys, return_inverse=True)[1])
 
     def __len__(self) -> int:
         return len(self.strata)
@@ -62,6 +74,16 @@ def codes(meta: pd.DataFrame, rows: Array, name: Hashable, role: str) -> Array:
     return np.asarray(pd.factorize(factorize(column_of(meta.iloc[rows], name, role))[0])[0])
 
 
-def unit_name(subject: Hashable | None) -> str:
-    """Return what a size counts."""
-    return "network" if subject is None else "subject"
+def unit_name(options: Mapping[str, Any]) -> str:
+    """Return what is drawn whole under these options, and so what a size counts."""
+    return next(
+        (role for role in ("family", "subject") if options.get(role) is not None), "network"
+    )
+
+
+def sampling_units(meta: pd.DataFrame, rows: Array, model: Specification) -> Array:
+    """Number the family, or else the subject, or else the network, of each of `rows`."""
+    role = unit_name(model.options)
+    if role == "network":
+        return np.arange(len(rows))
+    return codes(meta, rows, getattr(model, role), role)
