@@ -1,7 +1,7 @@
 """The controls that say what is compared. The tabs of one dashboard share them."""
 
 import re
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,10 +13,9 @@ import traitlets
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, value_text
 from netspectest._core.remedies import AsCategory, AsDate, AsNumber, LeaveOut
-from netspectest._core.tables import id_column, network_ids
 from netspectest.population import Population
 from netspectest.widgets._background import SCREEN
-from netspectest.widgets._choice import BLANK, Conversion, DesignChoice
+from netspectest.widgets._choice import BLANK, Conversion, DesignChoice, networks_of
 from netspectest.widgets._controls import (
     Chips,
     Menu,
@@ -41,7 +40,9 @@ _REFERENCE = re.compile(
 )
 _SPLINES = {"auto": "curved if need be", False: "straight lines"}
 _FOCUS = {"broad": "many small changes", "local": "a few large changes"}
-_NETWORKS_ONLY = ("interaction", "fisher_z", "splines", "focus")
+_TRANSFORMS = {None: "as they are", "log": "logarithms", "rank": "ranks"}
+_OTHERS = "(all other nodes)"
+_NETWORKS_ONLY = "splines focus exchangeability select between fisher_z transform".split()
 
 
 class Unchosen(InputError):
@@ -72,9 +73,10 @@ class Design:
         strata: Hashable | None = None,
         interaction: Hashable | None = None,
         reference: Any = AUTO,
+        family: Hashable | None = None,
     ) -> None:
-        self.source, self.meta, self.settled = source, source.meta, True
-        names = list(self.meta.columns)
+        self.source, self.settled = source, True
+        names = _shared(meta.columns for meta in source.metas.values())
         chosen: Any = covariates if pd.api.types.is_list_like(covariates) else [covariates]
         if by is None:
             by = ONE_SAMPLE
@@ -84,8 +86,10 @@ class Design:
         tested = {None: "choose…", **columns}
         if not source.samples:
             tested |= {ONE_SAMPLE: "no groups: is the mean zero?", FORMULA: "a formula…"}
-        ids, named = network_ids(self.meta), id_column(self.meta) is not None
-        self.network_names = ids if named else [f"network {k}" for k in ids]
+        # Those of every layer. The control "networks" holds positions in this list.
+        every = (own for meta in source.metas.values() for own in networks_of(meta))
+        self.networks = list(dict.fromkeys(every))
+        layers = {layer: str(layer) for layer in source.metas}
 
         def optional(label: str, about: str, name: str, value: Hashable) -> Any:
             return menu(label, about, {None: "none", **columns}, name, value)
@@ -95,6 +99,7 @@ class Design:
             return styled(box, "nst-path")
 
         main = {
+            "layer": menu("Layer", "The layer to show", layers, "layer", next(iter(layers))),
             "by": menu("Group", "The column to test: groups, or a score", tested, "by", by),
             "continuous": tick("as a number", about="Test a trend along the column's values"),
             "design": text(
@@ -113,6 +118,12 @@ class Design:
                 "Covariates", "Adjust for these columns", "covariates", "adjust for {}"
             ),
             "subject": optional("Subject", "Marks repeated measurements", "subject", subject),
+            "family": optional(
+                "Family",
+                "Marks relatives, litters, cages or visits, which are not averaged",
+                "family",
+                family,
+            ),
             "strata": optional("Strata", "Permute within these, such as sites", "strata", strata),
         }
         rare = {
@@ -129,6 +140,18 @@ class Design:
             "focus": menu(
                 "Most sensitive to", "What the overall test looks for", _FOCUS, "focus", "broad"
             ),
+            "exchangeability": text(
+                "Blocks", "PALM's exchangeability blocks, in place of Family", "path of EB.csv"
+            ),
+        }
+        edges = {
+            "select": Chips(
+                "Only these nodes", "Choose them before you see a result", "select", "only {}"
+            ),
+            "between": Chips(
+                "Only their edges to", "Otherwise, the edges among them", "between", "edges to {}"
+            ),
+            "transform": menu("Weights", "For skewed weights", _TRANSFORMS, "transform", None),
             "fisher_z": tick("Fisher z", about="Transform correlations before the test"),
         }
         # These two are filled from the Networks tab and by the buttons beside a message.
@@ -136,17 +159,21 @@ class Design:
             "networks": Chips("", "", "networks", "without {}"),
             "mends": Chips("", "", "mends"),
         }
-        self.controls = controls = main | rare | unlisted
+        self.controls = controls = main | rare | edges | unlisted
         controls["covariates"].offer(names, (name for name in chosen if name is not None))
         controls["categories"].offer(names, ())
-        controls["networks"].offer(dict(enumerate(self.network_names)), ())
+        controls["networks"].offer({k: name for k, (name, _) in enumerate(self.networks)}, ())
+        nodes = _shared(map(node_choices, source.populations.values()))
+        controls["select"].offer(nodes, ())
+        controls["between"].offer([_OTHERS, *nodes], ())
+        reveal(controls["layer"], bool(source.layers))
         controls["mends"].offer({}, ())
         for control in unlisted.values():
             reveal(control, False)
         for name in _NETWORKS_ONLY if source.samples else ():
             reveal(controls[name], False)
         self._main = main
-        self.rare = row(*rare.values(), *unlisted.values())
+        self.rare = [row(*rare.values(), *unlisted.values()), row(*edges.values())]
         strips = (control.strip for control in controls.values() if isinstance(control, Chips))
         self.chips = row(*strips, kind="nst-chips")
         controls["by"].observe(self._follow_column, "value")
@@ -162,19 +189,31 @@ class Design:
         """Return the design for a widget's first argument; a dashboard passes its own."""
         if isinstance(population, Design):
             return population
-        if not isinstance(population, Population):
-            raise InputError(
-                f"The widget takes a Population, not {type(population).__name__}. Make one with "
-                "Population(networks, meta) or read_networks(path, meta), or call explore() with "
-                "no arguments to choose files."
-            )
+        layered = isinstance(population, Mapping) and population
+        for own in population.values() if layered else [population]:
+            if not isinstance(own, Population):
+                raise InputError(
+                    f"The widget takes a Population, not {type(own).__name__}, or a dict of them "
+                    "as layers. Make one with Population(networks, meta) or read_networks(path, "
+                    "meta), or call explore() with no arguments to choose files."
+                )
         return cls(Source(population), **columns)
 
     @property
     def population(self) -> Population:
-        """The networks. A table of samples has none, and only the comparison takes one."""
-        assert self.source.population is not None
-        return self.source.population
+        """The networks of the chosen layer. A table of samples has none."""
+        return self.source.populations[self.controls["layer"].value]
+
+    @property
+    def meta(self) -> pd.DataFrame:
+        """The table that describes those networks, or the samples."""
+        return self.source.metas[self.controls["layer"].value]
+
+    @property
+    def places(self) -> Array:
+        """For each row of `meta`, its position in `networks`."""
+        known = {network: k for k, network in enumerate(self.networks)}
+        return np.array([known[network] for network in networks_of(self.meta)])
 
     def main(self, without: Iterable[str]) -> Any:
         """Return a row of the main controls, apart from those that a widget has no use for."""
@@ -199,11 +238,14 @@ class Design:
             self.controls["mends"].offer({own: describe(own) for own in mends}, mends)
 
     def units(self, label: Any) -> int:
-        """Count the subjects, or else the networks, of a group; None stands for all groups."""
-        meta, subject = self._kept(), self.controls["subject"].value
+        """Count a group's families, or subjects, or else networks. None stands for all groups."""
+        meta = self._kept()
         if label is not None:
             meta = meta[meta[self.controls["by"].value].isin([label])]
-        return len(meta) if subject is None else int(meta[subject].nunique())
+        for name in ("family", "subject"):
+            if (column := self.controls[name].value) is not None:
+                return int(meta[column].nunique())
+        return len(meta)
 
     def labels(self) -> list[Any]:
         """Return the groups that are not left out, largest first."""
@@ -233,15 +275,17 @@ class Design:
             options["interaction"] = values["interaction"]
             options["reference"] = pair[0] if pair[1] is None else pair
         options["covariates"] = list(values["covariates"])
-        options |= {name: values[name] for name in ("subject", "strata", "splines", "focus")}
+        options |= {n: values[n] for n in ("subject", "family", "strata", "splines", "focus")}
+        options["exchangeability"] = values["exchangeability"].strip().strip("\"'") or None
         return DesignChoice(
             self.source,
             options,
             self._used(),
             values["leave_out"],
-            {k: self.network_names[k] for k in values["networks"]},
+            tuple(self.networks[k] for k in values["networks"]),
             (*values["mends"], *map(AsCategory, values["categories"])),
-            values["fisher_z"],
+            tuple(_calls(values)),
+            values["layer"],
         )
 
     def in_use(self) -> Array:
@@ -264,7 +308,7 @@ class Design:
             ]
         elif self._column() is not None:
             used = [values["by"], values["interaction"]]
-        used += [*values["covariates"], values["subject"], values["strata"]]
+        used += [*values["covariates"], values["subject"], values["family"], values["strata"]]
         return [name for name in dict.fromkeys(used) if name is not None]
 
     def _column(self) -> Hashable:
@@ -273,7 +317,7 @@ class Design:
 
     def _not_singled_out(self) -> Array:
         """Mark the rows that were left out neither by hand nor by the button of a message."""
-        kept = ~np.isin(np.arange(len(self.meta)), self.controls["networks"].value)
+        kept = ~np.isin(self.places, self.controls["networks"].value)
         for mend in self.controls["mends"].value:
             if isinstance(mend, LeaveOut):
                 column = self.meta[mend.column]
@@ -315,6 +359,8 @@ class Design:
         with self.adjusting():
             for name in ("design", "contrast"):
                 reveal(controls[name], controls["by"].value == FORMULA)
+            chosen = controls["select"].value or controls["between"].value
+            reveal(controls["between"], bool(chosen))
             reveal(controls["interaction"], by is not None and not self.source.samples)
             self._offer_reference("reference", by, self.labels())
             self._offer_reference("baseline", other, levels)
@@ -343,6 +389,33 @@ class Design:
             if not isinstance(label, str) or label != AUTO or AUTO in offered:
                 check_among("reference", label, offered)
                 self.controls[name].index = offered.index(label)
+
+
+def _shared(lists: Iterable[Iterable[Any]]) -> list[Any]:
+    """Return what all the lists hold, in the order of the first."""
+    first, *others = [dict.fromkeys(own) for own in lists] or [{}]
+    return [item for item in first if all(item in other for other in others)]
+
+
+def node_choices(population: Population) -> list[Any]:
+    """Return the names that `Population.select` takes: the systems, and then the nodes."""
+    nodes = population.nodes
+    return [*sorted(nodes.get("system", pd.Series()).dropna().unique(), key=str), *nodes.index]
+
+
+def _calls(values: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the methods of Population that the controls' values ask for, with their options."""
+    nodes, others = list(values["select"]), list(values["between"])
+    if others and not nodes:
+        raise Unchosen("Under “Only these nodes”, choose where the edges start.")
+    if others:
+        yield "select", {"between": (nodes, None if _OTHERS in others else others)}
+    elif nodes:
+        yield "select", {"nodes": nodes}
+    if values["fisher_z"]:
+        yield "fisher_z", {}
+    if values["transform"]:
+        yield values["transform"], {}
 
 
 def describe(mend: Conversion | LeaveOut) -> str:

@@ -1,6 +1,6 @@
 """The dashboard: a reader of files and the widgets, in tabs."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import ipywidgets as w
@@ -45,8 +45,8 @@ class Explorer(Frame):
     networks, planning
         The tabs' widgets. All but the simulation share the design, and are replaced when files are
         opened. With one sample per subject, only the comparison and the simulation are not None.
-    population : Population
-        The networks in use, or None with one sample per subject.
+    population : Population or dict
+        The networks in use, or their layers. It is None with one sample per subject.
     controls : dict
         The controls of the Data tab, by name.
     tabs
@@ -113,10 +113,10 @@ class Explorer(Frame):
                 if mend.column in design.meta:
                     design.mend(mend)
             # Networks are left out by their positions, which another reading may have changed.
-            out = [old.network_names[k] for k in kept["networks"].value] if kept else []
+            out = [old.networks[k] for k in kept["networks"].value] if kept else []
             self._use(design, {name: own for name, own in kept.items() if name != "networks"})
-            names = design.network_names
-            design.controls["networks"].value = [k for k, name in enumerate(names) if name in out]
+            places = [k for k, network in enumerate(design.networks) if network in out]
+            design.controls["networks"].value = places
             if tab:
                 self.tabs.selected_index = tab
 
@@ -125,7 +125,7 @@ class Explorer(Frame):
         with SCREEN:
             shared: Any = design
             design.host = self._host = Host(reader=self._loader)
-            self._design, self.population = design, design.source.population
+            self._design, self.population = design, design.source.networks
 
             def build(kind: Any, **options: Any) -> Any:
                 return None if design.source.samples else kind(shared, **options)
@@ -150,7 +150,9 @@ class Explorer(Frame):
                         dispose(part)
             bar, unit = self.tabs.bar, "sample" if design.source.samples else "network"
             bar.note = counted(len(design.meta), unit)
-            bar.simulated = self.population is not None and self.population.simulated
+            if layers := design.source.layers:
+                bar.note = f"{counted(len(layers), 'layer')} of {counted(len(design.networks), unit)}"
+            bar.simulated = any(own.simulated for own in design.source.populations.values())
             self._turn()
 
     def _turn(self, _: Any = None) -> None:
@@ -159,12 +161,13 @@ class Explorer(Frame):
 
 
 def explore(
-    population: Population | None = None,
+    population: Population | Mapping[Any, Population] | None = None,
     by: Hashable = "group",
     *,
     covariates: Hashable | Iterable[Hashable] = (),
     subject: Hashable | None = None,
     strata: Hashable | None = None,
+    family: Hashable | None = None,
     interaction: Hashable | None = None,
     reference: Any = AUTO,
     alpha: float = 0.05,
@@ -178,9 +181,10 @@ def explore(
 
     Parameters
     ----------
-    population : Population, optional
-        The networks. The default is the simulated `example_cohort`.
-    by, covariates, subject, strata, interaction, alpha, rng
+    population : Population or dict of them, optional
+        The networks, or their layers by name, as for `compare_layers`. The default is the
+        simulated `example_cohort`.
+    by, covariates, subject, strata, family, interaction, alpha, rng
         The controls' first values, as in `compare`.
     reference : label, "auto" or None
         As in `compare`. "auto" chooses a label such as "control", if there is one.
@@ -200,7 +204,7 @@ def explore(
     True
     """
     columns: dict[str, Any] = {"covariates": covariates, "subject": subject, "strata": strata}
-    columns |= {"interaction": interaction, "reference": reference}
+    columns |= {"family": family, "interaction": interaction, "reference": reference}
     if population is None:
         design = Design(example_source(), by, **columns)
     else:

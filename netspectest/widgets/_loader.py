@@ -10,7 +10,7 @@ import ipywidgets as w
 
 import netspectest
 from netspectest._core import remedies as r
-from netspectest._core.errors import InputError, listing, warn
+from netspectest._core.errors import InputError, counted, listing, warn
 from netspectest._core.options import resolve_seed
 from netspectest._core.taxonomy import RANKS
 from netspectest.correlation._measured import doubtful_variables
@@ -34,12 +34,12 @@ _READERS = {
     "from_counts": "counts of taxa, many samples per subject",
     _SAMPLES: "a table with one sample per subject",
 }
-# The controls that each reader shows. But for the atlas, each has the name of its option.
+# The controls that each reader shows. All but atlas and partial have their option's name.
 _SHOWN = {
-    "read_networks": ("atlas", "absent"),
-    "from_timeseries": ("atlas", "equalize"),
-    "from_counts": ("by", "rank", "max_taxa", "equalize"),
-    _SAMPLES: ("counts", "rank", "max_taxa"),
+    "read_networks": ("atlas", "absent", "directed", "layers"),
+    "from_timeseries": ("atlas", "layers", "partial", "equalize"),
+    "from_counts": ("by", "rank", "max_taxa", "taxa_by", "partial", "equalize"),
+    _SAMPLES: ("counts", "rank", "max_taxa", "taxa_by"),
 }
 _OF_SAMPLES = (
     "counts",
@@ -53,6 +53,9 @@ _OF_SAMPLES = (
     "decimal",
 )
 _ABSENT = {None: "automatic", "missing": "missing", "zero": "zero"}
+_DIRECTED = {False: "none", True: "row → column", "columns": "column → row"}
+_TAXA_BY = {"prevalence": "the commonest", "variance": "the most variable"}
+_SCANS = r.Option("layers", "condition")  # tells a subject's scans apart, which are no layers
 _PURPOSE = (
     "Type a path, or upload files or a zip file of a folder. The other boxes offer the tables "
     "that are in the zip file."
@@ -99,12 +102,21 @@ class Loader:
                 "absent",
                 None,
             ),
+            "directed": menu(
+                "Direction", "Tools differ on which are the sources", _DIRECTED, "directed", False
+            ),
+            "layers": field(
+                w.Text,
+                "Layers (optional)",
+                "A word for what tells one subject's networks apart. They are tested together",
+                placeholder="such as band",
+            ),
             "counts": tick("Counts of taxa", True, "Untick it for other measurements"),
             "by": field(w.Text, "Subject column", "It says whose each sample is", value="subject"),
             "rank": menu("Rank", "Add up the taxa at this rank", ranks, "rank", None),
-            "max_taxa": count(
-                "Most taxa", "Keep the most prevalent taxa; 0 keeps all", "max_taxa", 0, 10
-            ),
+            "max_taxa": count("Most taxa", "Keep this many; 0 keeps all", "max_taxa", 0, 10),
+            "taxa_by": menu("Keep", "Which taxa those are", _TAXA_BY, "taxa_by", "prevalence"),
+            "partial": tick("Partial correlations", about="Of two nodes, given all the others"),
             "equalize": tick("Equal amounts of data", about="Use as much data from every subject"),
         }
         kinds = row(*self.controls.values())
@@ -156,7 +168,7 @@ class Loader:
         if not isinstance(remedy, r.Option | r.OptionName):
             return None
         name, value = remedy.name, getattr(remedy, "value", ...)
-        if name in self._shown() or name in ("meta", "equalize"):
+        if (name in self._shown() and remedy != _SCANS) or name in ("meta", "equalize"):
             return setting(self.controls[name], value)
         if name == "nodes":
             return "“Nodes” or “Atlas”" if "atlas" in self._shown() else "“Nodes”"
@@ -167,7 +179,7 @@ class Loader:
         found = None
         if isinstance(remedy, r.Call) and remedy.name in _READERS:
             found = move(self.controls["reader"], remedy.name)
-        elif isinstance(remedy, r.Option) and remedy.name in self._shown():
+        elif isinstance(remedy, r.Option) and remedy.name in self._shown() and remedy != _SCANS:
             found = move(self.controls[remedy.name], remedy.value)
         elif isinstance(remedy, r.Option) and remedy.name in self._keywords():
             typed = self.controls["options"].value.replace('"', "'")
@@ -227,6 +239,10 @@ class Loader:
         if "path" not in places:
             raise InputError("Under Data, type a path or upload files.")
         options = {name: value for name in self._shown() if (value := self.controls[name].value)}
+        if options.pop("partial", False):
+            options["method"] = "partial"
+        if layers := options.pop("layers", "").strip():
+            options["layers"] = layers
         if atlas := options.pop("atlas", None):
             if "nodes" in places:
                 raise InputError("Both Atlas and Nodes name the regions. Clear one of them.")
@@ -238,12 +254,13 @@ class Loader:
             known = listing(self._keywords(), 20)
             raise InputError(f"{reader} has no option {listing(unknown)}. It has {known}.")
         options |= typed
+        split = options["layers"] if layers else None
         if reader == "from_counts" and (options.get("method") == "sparcc" or "equalize" in options):
             options["rng"] = resolve_seed(options.get("rng"))
-        return partial(self._read, reader, places, options)
+        return partial(self._read, reader, places, options, split)
 
     def _read(
-        self, reader: str, places: dict[str, str | Transfer], options: dict[str, Any], job: Job
+        self, reader: str, places: dict[str, str | Transfer], options: dict[str, Any], split: str | None, job: Job
     ) -> Outcome:
         folder, source = Scratch(), None
         locator = Locator(folder.path, job, keep=reader == _SAMPLES)
@@ -268,7 +285,9 @@ class Loader:
             if source is None:
                 folder.remove()
         lines.append(write_call(f"pop = nst.{reader}", function, [data], files | options))
-        source = Source(population, tuple(lines))
+        if split:
+            lines.append(f"layers = pop.split({split!r})")
+        source = Source(population.split(split) if split else population, tuple(lines))
         return _outcome(source, partial(self._use, source, places))
 
 
@@ -283,11 +302,14 @@ def example_source() -> Source:
 
 
 def _outcome(source: Source, then: Callable[[], object] | None = None) -> Outcome:
-    population = source.population
-    assert population is not None
+    (layer, population), *_ = source.populations.items()
+    sentence = f"{headline(population)}."
+    if source.layers:
+        names = listing(source.layers, 12, quoted=False)
+        sentence = f"{counted(len(source.layers), 'layer')}: {names}. In {layer}: {sentence}"
     text = "Look at them on the Networks tab, and test them on the Comparison tab."
-    html = _html.verdict(headline(population) + ".", facts(population), text=text)
-    return Outcome(population, html, str(Script(source)) if source.lines else "", then)
+    html = _html.verdict(sentence, facts(population), text=text)
+    return Outcome(source.networks, html, str(Script(source)) if source.lines else "", then)
 
 
 def _open_samples(

@@ -15,6 +15,7 @@ from netspectest.population import Population
 from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN, Job
 from netspectest.widgets._board import Board, Sheet, node_scene, pack, point_chart
+from netspectest.widgets._choice import networks_of
 from netspectest.widgets._design import Design
 from netspectest.widgets._panel import Panel
 from netspectest.widgets._task import Outcome, Task, Work
@@ -42,6 +43,7 @@ _ADVICE = (
 
 @dataclass(frozen=True)
 class _Survey:
+    population: Population
     table: pd.DataFrame
     outliers: list[int]
     kept: Array  # marks the networks in use, from which alone the distances come
@@ -59,7 +61,7 @@ class NetworksPanel(Panel):
         self.board.observe(self._show, "selection")
         frame = w.VBox([self.board])
         task = Task(self._plan, live=True, attached=[frame])
-        body = [design.chips, task.bar, task.view, task.cautions, frame]
+        body = [design.controls["layer"], design.chips, task.bar, task.view, task.cautions, frame]
         self._assemble(design, body, [task])
 
     def _plan(self) -> Work:
@@ -67,10 +69,9 @@ class NetworksPanel(Panel):
         return partial(self._measure, self._design.population, self._kept)
 
     def _measure(self, population: Population, kept: Array, job: Job) -> Outcome:
-        assert self._design
         if not kept.any():
             raise InputError("Every network is left out. Click a button above to put some back.")
-        survey = _survey(population, self._design.network_names, kept)
+        survey = _survey(population, kept)
         names = survey.table["name"][survey.outliers]
         those = f"the {counted(int(kept.sum()), 'network')}{'' if kept.all() else ' in use'}"
         sentence = f"None of {those} lies far from the rest."
@@ -81,16 +82,22 @@ class NetworksPanel(Panel):
         return Outcome(survey.table, html, then=partial(self._use, survey))
 
     def _use(self, survey: _Survey) -> None:
-        self._survey = survey
-        self.board.scene = survey.scene
-        if self.board.selection:  # stay on the network that was just left out, or put back
-            self._show()
+        # Stay on the network that was just left out, or put back, or seen in another layer.
+        names = survey.table["name"]
+        if self._survey:
+            (k,) = self.board.selection["parts"]
+            if names.get(k) != (name := self._survey.table["name"][k]):
+                k = names.eq(name).idxmax()
         else:
-            self.board.selection = {"parts": [int(survey.table.index[0])]}
+            k = names.index[0]
+        with self.board.hold_sync():
+            self._survey, self.board.scene = survey, survey.scene
+            self.board.selection = {"parts": [int(k)]}
+            self._show()
 
     def _changed(self, name: str) -> None:
         assert self._design
-        if not np.array_equal(kept := self._design.in_use(), self._kept):
+        if not np.array_equal(kept := self._design.in_use(), self._kept) or name == "layer":
             self._kept = kept
             super()._changed(name)
         elif name in ("by", "networks") and self._survey:
@@ -98,18 +105,25 @@ class NetworksPanel(Panel):
 
     def _toggle(self) -> None:
         assert self._design
-        control, (k,) = self._design.controls["networks"], self.board.selection["parts"]
-        control.value = tuple(sorted(set(control.value) ^ {k}))
+        control = self._design.controls["networks"]
+        control.value = tuple(sorted(set(control.value) ^ {self._place()}))
+
+    def _place(self) -> int:
+        """Return the selected network's position among those of every layer."""
+        assert self._design
+        assert self._survey
+        (k,) = self.board.selection["parts"]
+        return self._design.networks.index(networks_of(self._survey.population.meta)[k])
 
     def _show(self, change: Any = None) -> None:
         assert self._design
         assert self._survey
         with SCREEN, self.board.hold_sync():
-            population, board, outliers = self._design.population, self.board, self._survey.outliers
+            population, board, outliers = self._survey.population, self.board, self._survey.outliers
             meta, by = population.meta, self._design.controls["by"].value
             out, (k,) = np.flatnonzero(~self._survey.kept).tolist(), board.selection["parts"]
             action = "" if k in out else "Leave out"  # a whole group is put back by its chip
-            if k in self._design.controls["networks"].value:
+            if self._place() in self._design.controls["networks"].value:
                 action = "Put back"
             table = self._survey.table.copy()
             marks = dict.fromkeys(outliers, "outlier") | dict.fromkeys(out, "left out")
@@ -136,7 +150,8 @@ class NetworksPanel(Panel):
                 board.turn_to(k)
 
 
-def _survey(population: Population, names: list[str], kept: Array) -> _Survey:
+def _survey(population: Population, kept: Array) -> _Survey:
+    names = [name for name, _ in networks_of(population.meta)]
     edges: Array = population.to_edges()
     used, distances = edges if kept.all() else edges[kept], np.full(len(edges), np.nan)
     points, _, distances[kept] = embed(used)
@@ -160,4 +175,4 @@ def _survey(population: Population, names: list[str], kept: Array) -> _Survey:
         "caption": "The selected network's weights, on one scale for all networks. Missing edges "
         "are grey. Click a point or a row to see another network.",
     }
-    return _Survey(pd.DataFrame(columns).iloc[order], outliers, kept, scene)
+    return _Survey(population, pd.DataFrame(columns).iloc[order], outliers, kept, scene)

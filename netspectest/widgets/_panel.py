@@ -16,6 +16,7 @@ from netspectest.widgets._remedies import Adviser
 from netspectest.widgets._task import Outcome, Task, Work, wait_for
 
 _STYLE = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+_ALONE = "This uses the chosen layer alone, so nothing here is corrected over the layers."
 
 
 class Heartbeat(anywidget.AnyWidget):  # type: ignore[misc]
@@ -62,11 +63,12 @@ class Panel(Frame):
     def _settings_for(self, design: Design, *rare: Any, beside: Any = None) -> Any:
         """Return the design's controls, with its rare ones and the widget's own behind More."""
         more = w.ToggleButton(description="More", icon="sliders", tooltip="More settings")
-        fold = styled(w.VBox([design.rare, row(*rare)]), "nst-fold")
+        fold = styled(w.VBox([*design.rare, row(*rare)]), "nst-fold")
         more.observe(lambda change: reveal(fold, change.new), "value")
         reveal(fold, False)
         top = row(design.main(without=self._ignored), more, *filter(None, [beside]), kind="nst-top")
-        return w.VBox([top, fold, design.chips])
+        alone = design.source.layers and "layer" not in self._ignored
+        return w.VBox([top, fold, design.chips, *([w.HTML(_html.hint(_ALONE))] if alone else [])])
 
     def _saver(self, *tasks: Task) -> Any:
         """Return a button that offers the figures of `tasks` as SVG and PDF."""

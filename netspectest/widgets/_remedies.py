@@ -17,7 +17,13 @@ Action = tuple[str, Callable[[], object]]  # a button's label, and what it does
 _NAMED = re.compile(r"\bnetwork \d+ \(([^()]+)\)")
 _ROLE = re.compile(r"(?<=' \()\w+(?=\))")  # as in: Column 'iq' (covariates)
 _WITHOUT_BLANKS = "Leave out samples with blanks"
-_FISHER_Z = "“Fisher z”, under More on the Comparison tab"
+# The control and its value for each method of Population.
+_METHODS = {
+    "fisher_z": ("fisher_z", True),
+    "log": ("transform", "log"),
+    "rank": ("transform", "rank"),
+    "select": ("select", ...),
+}
 
 
 class Reader(Protocol):
@@ -71,11 +77,14 @@ class Adviser:
                 return "“Leave out” (under More)"
             case r.LeaveOut() | r.AsCategory() | r.AsNumber() | r.AsDate() if self.design:
                 return f"the button “{_button(remedy)}”"
-            case r.Call() if remedy.name == "fisher_z" and (self.design or self.reader):
-                return _FISHER_Z
+            case r.Call() if remedy.name in _METHODS and self.design:
+                name, value = _METHODS[remedy.name]
+                return f"{setting(self.design.controls[name], value)} (under More)"
+            case r.Call() if remedy.name in _METHODS and self.reader:
+                return "the settings under More on the Comparison tab"
             case r.Call() if remedy.name == "threshold" and self.reader:
                 return "the Thresholding tab"
-            case r.Call() if remedy.name == "compare" and self.reader:
+            case r.Call() if remedy.name in ("compare", "compare_layers") and self.reader:
                 return "the Comparison tab"
         words = self.reader.word(remedy) if self.reader else None
         return f"{words} on the Data tab" if words and self.design else words
@@ -96,8 +105,9 @@ class Adviser:
                 yield from _named_exclusions(design, str(message))
             case r.LeaveOut() | r.AsCategory() | r.AsNumber() | r.AsDate() if design:
                 yield _button(remedy), partial(design.mend, remedy)
-            case r.Call() if remedy.name == "fisher_z" and design:
-                if action := move(design.controls["fisher_z"], True):
+            case r.Call() if remedy.name in _METHODS and design:
+                name, value = _METHODS[remedy.name]
+                if action := move(design.controls[name], value):
                     yield action
             case _ if self.reader and (design is None or self.reader.unchanged):
                 if action := self.reader.action(remedy):
@@ -145,8 +155,8 @@ def _button(remedy: r.LeaveOut | r.AsCategory | r.AsNumber | r.AsDate) -> str:
 def _named_exclusions(design: Design, message: str) -> Iterator[Action]:
     """Offer to leave out the one network, or the one group, that a message is about."""
     controls = design.controls
-    if len(ids := _NAMED.findall(message)) == 1 and ids[0] in design.network_names:
-        position = design.network_names.index(ids[0])
+    if len(ids := _NAMED.findall(message)) == 1 and (ids[0], 0) in design.networks:
+        position = design.networks.index((ids[0], 0))
         yield f"Leave out {ids[0]}", partial(controls["networks"].add, position)
     for label in controls["leave_out"].choices:
         if message.startswith((f"Group {label!r} ", f"Group {label} ")):

@@ -3,7 +3,7 @@
 import inspect
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -51,36 +51,46 @@ class Samples:
 
 @dataclass(frozen=True)
 class Source:
-    """A population and the lines of code that put it in ``pop``, or else a table of samples.
+    """Networks and the lines of code that read them, or else a table of samples.
 
-    A population that the user passed has no lines.
+    The lines put a population in ``pop``, or several in ``layers``. What the user passed has none.
     """
 
-    population: Population | None
+    networks: Population | Mapping[Any, Population] | None
     lines: tuple[str, ...] = ()
     samples: Samples | None = None
 
     @property
-    def meta(self) -> pd.DataFrame:
-        """The table that describes the networks or the samples."""
-        described = self.samples or self.population
-        assert described is not None
-        return described.meta
+    def layers(self) -> Mapping[Any, Population]:
+        """The layers by name. A single population has none."""
+        return self.networks if isinstance(self.networks, Mapping) else {}
+
+    @property
+    def populations(self) -> Mapping[Any, Population]:
+        """The layers by name, or a single population under None."""
+        return {None: self.networks} if isinstance(self.networks, Population) else self.layers
+
+    @property
+    def metas(self) -> dict[Any, pd.DataFrame]:
+        """The tables that describe the networks or the samples, as in `populations`."""
+        if self.samples:
+            return {None: self.samples.meta}
+        return {layer: population.meta for layer, population in self.populations.items()}
 
 
 class Script:
-    """The calls that led to a result. `data` is the variable that holds the source's population."""
+    """The calls that led to a result. `data` is the variable that holds the source's networks."""
 
     def __init__(self, source: Source | None = None) -> None:
         self.lines = list(source.lines) if source else []
-        self.data = Variable("pop")
-        population = source.population if source else None
-        if population is not None and not self.lines:
-            if name := _name_in_notebook(population):
+        self.data = Variable("layers" if source and source.layers else "pop")
+        networks = source.networks if source else None
+        if networks is not None and not self.lines:
+            if name := _name_in_notebook(networks):
                 self.data = Variable(name)
             else:
-                self.lines.append("# First set pop to the population that you gave the widget.")
-        self.variables: dict[str, Any] = {"nst": netspectest, self.data: population}
+                self.lines.append(f"# First set {self.data} to what you gave the widget.")
+        self.variables: dict[str, Any] = {"nst": netspectest, self.data: networks}
 
     def __str__(self) -> str:
         return _with_imports(self.lines)
@@ -124,8 +134,8 @@ class Script:
         return reduce(getattr, path, self.variables[owner])
 
 
-def _name_in_notebook(population: Population) -> str | None:
-    """Return what the notebook calls a population: a variable, or an entry of a dict."""
+def _name_in_notebook(networks: object) -> str | None:
+    """Return what the notebook calls the networks: a variable, or an entry of a dict."""
     # IPython makes its namespace that of __main__. Copies, as a cell may be changing them.
     named = {k: v for k, v in vars(sys.modules["__main__"]).copy().items() if _is_variable(k)}
     for name, value in list(named.items()):
@@ -134,7 +144,7 @@ def _name_in_notebook(population: Population) -> str | None:
             named |= {
                 f"{name}[{k!r}]": v for k, v in entries if isinstance(k, str) and "." not in k
             }
-    return next((name for name, value in named.items() if value is population), None)
+    return next((name for name, value in named.items() if value is networks), None)
 
 
 def _is_variable(name: object) -> bool:

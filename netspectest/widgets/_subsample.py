@@ -59,7 +59,7 @@ class SubsampleWidget(Panel):
         The paper's test.
     density : float
         For "mnbs" and "frobenius", weighted networks are first made binary at this density.
-    by, group, design, size, repeats, covariates, subject, strata, alpha, rng
+    by, group, design, size, repeats, covariates, subject, strata, family, alpha, rng
         The other controls' first values, as in `subsample_null`.
     n_jobs : int
         The most cores to use; -1 uses all.
@@ -87,12 +87,14 @@ class SubsampleWidget(Panel):
         covariates: Hashable | Iterable[Hashable] = (),
         subject: Hashable | None = None,
         strata: Hashable | None = None,
+        family: Hashable | None = None,
         alpha: float = 0.05,
         rng: Rng = None,
         n_jobs: int = -1,
     ) -> None:
         self._jobs = {"n_jobs": resolve_jobs(n_jobs)}
-        shared = Design.of(population, by=by, covariates=covariates, subject=subject, strata=strata)
+        columns = {"subject": subject, "strata": strata, "family": family}
+        shared = Design.of(population, by=by, covariates=covariates, **columns)
         self._design = shared
         classes = _classes(shared)
         group = next(iter(classes)) if group is None else group
@@ -100,7 +102,7 @@ class SubsampleWidget(Panel):
         self.controls = {
             "group": menu("Group to split", "The group to split", classes, "group", group),
             "design": menu("Split", "How it is split", SPLITS, "design", design),
-            "size": menu("Size", "Networks, or subjects, in each part", {None: ""}, "size", None),
+            "size": menu("Size", "Networks, subjects or families in each part", {None: ""}, "size", None),
             "test": menu("Test", "It runs beside compare", _PAPER_TESTS, "test", test),
             "density": narrow(
                 w.FloatText, "Density", "This test needs binary networks", value=share, step=0.05
@@ -142,7 +144,7 @@ class SubsampleWidget(Panel):
     def _plan(self) -> Work:
         assert self._design
         design = self._design.read()
-        design.refuse_formula("Subsampling")
+        design.refuse_models("Subsampling")
         options = self._values("group", "design", "size")
         beside = [] if options["design"] == "nested" else ["compare"]
         options |= {"tests": [*beside, self.controls["test"].value], **design.adjustments}
