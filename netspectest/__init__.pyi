@@ -19,8 +19,10 @@ from .io import from_timeseries as from_timeseries
 from .io import read_networks as read_networks
 from .measures import graph_measures as graph_measures
 from .permutation import CompareResult as CompareResult
+from .permutation import LayersResult as LayersResult
 from .permutation import compare as compare
 from .permutation import compare_correlations as compare_correlations
+from .permutation import compare_layers as compare_layers
 from .population import Population as Population
 from .report import save_report as save_report
 from .simulation import example_cohort as example_cohort

@@ -17,7 +17,7 @@ from netspectest.data.population import Population
 from netspectest.data.provenance import Logarithms, Ranks
 
 _WIDEST_SCALE = 1e100
-_SUBJECT_COLUMNS = ("subject", "participant_id")
+SUBJECT_COLUMNS = ("subject", "participant_id")
 
 
 @dataclass(frozen=True)
@@ -121,11 +121,16 @@ def missingness_warning(missing: Array, codes: Array, labels: Sequence[Any]) -> 
     """Return a warning if the number of missing edges per network differs by group."""
     if differs_by_group(missing, codes) > 0.05:
         return None
-    means = (f"{label} {missing[codes == code].mean():,.1f}" for code, label in enumerate(labels))
+    return uneven_missingness({label: missing[codes == k].mean() for k, label in enumerate(labels)})
+
+
+def uneven_missingness(means: dict[Any, float]) -> str:
+    """Return that warning, given each group's missing edges per network."""
+    each = listing((f"{label} {mean:,.1f}" for label, mean in means.items()), quoted=False)
     return (
-        f"Missingness differs by group (missing edges per network: {listing(means, quoted=False)}"
-        "). If whatever removed those edges also changes the observed ones, such as motion or "
-        "poor coverage, the result reflects that too."
+        f"Missingness differs by group (missing edges per network: {each}). If whatever removed "
+        "those edges also changes the observed ones, such as motion or poor coverage, the result "
+        "reflects that too."
     )
 
 
@@ -134,7 +139,7 @@ def repeats_warning(meta: pd.DataFrame, remedy: str, *, families: bool = False) 
 
     `remedy` leads up to the option. Set `families` where the test also takes ``family=``.
     """
-    for column in _SUBJECT_COLUMNS:
+    for column in SUBJECT_COLUMNS:
         if column in meta and 1 < meta[column].nunique() < meta[column].count():
             message = (
                 "If these are repeated measurements, the p-value is wrong. Column "

@@ -49,7 +49,7 @@ def checked_column(meta: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
             infinite = tuple(value for value in (-np.inf, np.inf) if (column == value).any())
             raise InputError(
                 f"{_title(name, role)} is infinite for {_networks(meta, name, infinite)}. Correct "
-                "it, or leave those networks out with " + LeaveOut(name, infinite) + "."
+                f"it, or leave those {row_noun(meta)}s out with " + LeaveOut(name, infinite) + "."
             )
     if refused := _codes(meta[name], role)[0]:
         message = _about_codes(meta, name, role, refused, "is")
@@ -151,7 +151,7 @@ def _as_dates(column: pd.Series, role: str) -> pd.Series:
         words = tuple(column[dates.isna()].unique())
         raise InputError(
             f"{title} holds dates, but also {listing(words, 3)}. Correct it, or leave those "
-            "networks out with " + LeaveOut(column.name, words) + "."
+            "rows out with " + LeaveOut(column.name, words) + "."
         )
     for other in formats[1:]:
         if (differs := parse_dates(column, other) != dates).any():
@@ -199,9 +199,9 @@ def _about_codes(
         harm = f"The other values run from {others.min():g} to {others.max():g}. {harm}"
     return (
         f"{_title(name, role)} has {' and '.join(map(value_text, codes))}, which {verb} a code for "
-        f"a missing value, in {counted(int(coded.sum()), 'network')}: "
-        f"{_networks(meta, name, codes)}. {harm} Fill in the true values, or leave those networks "
-        "out with " + LeaveOut(name, codes) + "."
+        f"a missing value, in {counted(int(coded.sum()), row_noun(meta))}: "
+        f"{_networks(meta, name, codes)}. {harm} Fill in the true values, or leave those "
+        f"{row_noun(meta)}s out with " + LeaveOut(name, codes) + "."
     )
 
 

@@ -16,12 +16,12 @@ def format_number(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
-def format_pvalue(pvalue: float) -> str:
+def format_pvalue(pvalue: float, relation: str = "=") -> str:
     """Return 'p = 0.012', with the digits that it takes not to round across 0.05 or 0.01."""
     digits = 2
     while digits < 6 and pvalue not in (0.05, 0.01) and f"{pvalue:.{digits}g}" in ("0.05", "0.01"):
         digits += 1
-    return "p < 1e-300" if pvalue < 1e-300 else f"p = {pvalue:.{digits}g}"
+    return "p < 1e-300" if pvalue < 1e-300 else f"p {relation} {pvalue:.{digits}g}"
 
 
 def html_block(markup: str) -> str:

@@ -33,10 +33,8 @@ _fill = partial(textwrap.fill, width=100, break_on_hyphens=False, break_long_wor
 class Outline:
     """What a result shows under its verdict, for those who lay it out in their own way."""
 
-    function: str  # the public function that returned it
     facts: list[tuple[str, str]]  # each label, and its text
     preview: dict[str, pd.DataFrame]  # the short tables, under their headings
-    left_out: tuple[tuple[str, str], ...]  # each network's id, and the reason
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -61,7 +59,12 @@ class Result(ABC):
     simulated: bool
     _left_out: tuple[tuple[str, str], ...] = ()  # as in Population: each network's id, and why
 
-    _function: ClassVar[str]  # the public function that returns this kind of result
+    _function: ClassVar[str]
+
+    @property
+    def function(self) -> str:
+        """The name of the public function that returned this result."""
+        return self._function
 
     @property
     def verdict(self) -> str:
@@ -73,11 +76,12 @@ class Result(ABC):
 
     @cached_property
     def outline(self) -> Outline:
-        """The parts of the printed result: ``function``, ``facts``, ``preview``, ``left_out``."""
-        return Outline(self._function, self._facts(), self._preview(), self._exclusions())
+        """The parts of the printed result: ``facts`` and ``preview``."""
+        return Outline(self._facts(), self._preview())
 
-    def _exclusions(self) -> tuple[tuple[str, str], ...]:
-        """Return the id of each network that was left out before the test, with the reason."""
+    @property
+    def left_out(self) -> tuple[tuple[str, str], ...]:
+        """The id of each network that was left out before the test, with the reason."""
         population = getattr(self, "population", None)
         return self._left_out or (() if population is None else population._about.left_out)
 
@@ -111,11 +115,11 @@ class Result(ABC):
             "format": "netspectest-summary",
             "format_version": SUMMARY_FORMAT,
             "version": __version__,
-            "function": self._function,
+            "function": self.function,
             "verdict": self.verdict,
             **self._numbers(),
             "simulated": self.simulated,
-            "left_out": [{"network": name, "reason": why} for name, why in self._exclusions()],
+            "left_out": [{"network": name, "reason": why} for name, why in self.left_out],
             "warnings": self.warnings,
             "options": self.options,
             "seed": self.seed,

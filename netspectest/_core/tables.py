@@ -10,7 +10,7 @@ from netspectest._core.errors import InputError, listing, quote, value_text
 from netspectest._core.remedies import LeaveOut, Option
 
 ID_COLUMNS = ("network", "file", "subject", "participant_id", "id")
-_VISIT_COLUMNS = ("session", "visit", "task", "run")
+VISIT_COLUMNS = ("session", "visit", "task", "run")
 _NAME_COLUMNS = ("node", "name", "label")
 
 
@@ -101,7 +101,7 @@ def network_ids(meta: pd.DataFrame) -> list[str]:
         return [str(k) for k in range(len(meta))]
     unique = next((name for name in present if meta[name].is_unique), None)
     ids = [str(value) for value in meta[unique or present[0]]]
-    for name in _VISIT_COLUMNS:
+    for name in VISIT_COLUMNS:
         if name in meta and len(set(ids)) < len(ids):
             ids = [f"{one}, {name} {value}" for one, value in zip(ids, meta[name], strict=True)]
     return ids

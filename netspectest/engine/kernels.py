@@ -10,20 +10,19 @@ _PANEL = 48  # rows that stay in the cache while all others pass by; a multiple 
 
 
 @kernel
-def node_sums(edges: Array, n_nodes: int) -> Array:
-    """Sum each node's edges."""
-    sums = np.zeros((len(edges), n_nodes), np.float32)
+def node_sums(edges: Array, runs: Array, n_nodes: int, incoming: int) -> Array:
+    """Sum the edges at each end. An edge's second end is `incoming` places past its node."""
+    sums = np.zeros((len(edges), n_nodes + incoming), np.float32)
     for row in range(len(edges)):
-        start = 0
-        for node in range(n_nodes - 1):
-            later = sums[row, node + 1 :]
-            own = edges[row, start : start + len(later)]
+        for run in range(len(runs)):
+            start, node, other, length = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]
+            others = sums[row, incoming + other : incoming + other + length]
+            own = edges[row, start : start + length]
             total = np.float32(0)
-            for k in range(len(later)):
+            for k in range(len(others)):
                 total += own[k]
-                later[k] += own[k]
+                others[k] += own[k]
             sums[row, node] += total
-            start += len(later)
     return sums
 
 
@@ -108,32 +107,34 @@ def _root(parents: Array, node: int) -> int:
 
 @kernel
 def largest_subnetworks(
-    squares: Array, cuts: Array, df: Array, rank: int, floor: float, n_nodes: int
+    squares: Array, cuts: Array, shares: Array, rank: int, floor: float, runs: Array, n_nodes: int
 ) -> Array:
-    """Return the largest extent and intensity among the connected sets of edges above `cuts`."""
+    """Return the largest extent and intensity among the connected sets of edges above `cuts`.
+
+    Direction is ignored. `shares`, `rank` and `floor` turn Z^2 into F, as in `EdgeStatistic`.
+    """
     largest = np.zeros((len(squares), 2))
     parents = np.empty(n_nodes, np.int64)
     sizes = np.empty((n_nodes, 2))
     for row in range(len(squares)):
         for node in range(n_nodes):
             parents[node], sizes[node, 0], sizes[node, 1] = node, 0, 0
-        start = 0
-        for node in range(n_nodes - 1):
-            stop = start + n_nodes - 1 - node
-            own, limits, dfs = squares[row, start:stop], cuts[start:stop], df[start:stop]
-            start = stop
+        for run in range(len(runs)):
+            start, node, other = runs[run, 0], runs[run, 1], runs[run, 2]
+            stop = start + runs[run, 3]
+            own, limits, share = squares[row, start:stop], cuts[start:stop], shares[start:stop]
             for k in range(len(own)):
                 if own[k] <= limits[k]:
                     continue
-                ours, theirs = _root(parents, node), _root(parents, node + 1 + k)
+                ours, theirs = _root(parents, node), _root(parents, other + k)
                 if ours != theirs:
                     parents[theirs] = ours
                     sizes[ours, 0] += sizes[theirs, 0]
                     sizes[ours, 1] += sizes[theirs, 1]
-                odds = own[k] / max(dfs[k] - own[k], floor * dfs[k])
-                least = limits[k] / max(dfs[k] - limits[k], floor * dfs[k])
+                odds = own[k] / max(1 - own[k] * share[k], floor)
+                least = limits[k] / max(1 - limits[k] * share[k], floor)
                 sizes[ours, 0] += 1
-                sizes[ours, 1] += np.sqrt((dfs[k] - rank) / rank) * (odds**0.5 - least**0.5)
+                sizes[ours, 1] += np.sqrt(1 / rank - share[k]) * (odds**0.5 - least**0.5)
                 largest[row, 0] = max(largest[row, 0], sizes[ours, 0])
                 largest[row, 1] = max(largest[row, 1], sizes[ours, 1])
     return largest

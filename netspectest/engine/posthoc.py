@@ -11,7 +11,7 @@ Blanchard, Neuvial and Roquain (2020). Post hoc confidence bounds on false posit
 reference families. Annals of Statistics 48(3).
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,35 +19,35 @@ import numpy as np
 
 from netspectest._core.edges import Array
 from netspectest._core.jit import kernel
-from netspectest.engine.z_scores import GRADE_PVALUES, TOP_GRADE
+from netspectest.engine.z_scores import BIN_PVALUES, TOP_BIN
 
 # The largest k. More would help only where many thousands of edges differ.
 DEPTH = 1000
 
 
-def simes_slopes(grades: Array) -> Array:
-    """Return each labelling's least p_(k) / k, from labellings x edges grades."""
-    return _slopes(grades, GRADE_PVALUES)
+def simes_slopes(z_bins: Array) -> Array:
+    """Return each labelling's least p_(k) / k, from labellings x edges bins of z."""
+    return _slopes(z_bins, BIN_PVALUES)
 
 
 @kernel
-def _slopes(grades: Array, pvalues: Array) -> Array:
-    slopes = np.ones(len(grades))
-    counts = np.zeros(TOP_GRADE + 1, np.int32)
-    sizes = np.empty(grades.shape[1], np.uint16)
-    for row in range(len(grades)):
-        own, top = grades[row], np.uint16(0)
+def _slopes(z_bins: Array, pvalues: Array) -> Array:
+    slopes = np.ones(len(z_bins))
+    counts = np.zeros(TOP_BIN + 1, np.int32)
+    sizes = np.empty(z_bins.shape[1], np.uint16)
+    for row in range(len(z_bins)):
+        own, top = z_bins[row], np.uint16(0)
         for k in range(len(own)):
             sizes[k] = abs(own[k])
             top = max(top, sizes[k])
         for k in range(len(own)):
             counts[sizes[k]] += 1
-        # Grade 0 is no evidence, and holds the edges that cannot be tested.
-        reached, grade = 0, int(top)
-        while grade > 0 and reached < DEPTH:
-            reached += counts[grade]
-            slopes[row] = min(slopes[row], pvalues[grade] / min(reached, DEPTH))
-            grade -= 1
+        # Bin 0 is no evidence, and holds the edges that cannot be tested.
+        reached, z_bin = 0, int(top)
+        while z_bin > 0 and reached < DEPTH:
+            reached += counts[z_bin]
+            slopes[row] = min(slopes[row], pvalues[z_bin] / min(reached, DEPTH))
+            z_bin -= 1
         counts[: top + 1] = 0
     return slopes
 
@@ -56,19 +56,20 @@ def _slopes(grades: Array, pvalues: Array) -> Array:
 class Bound:
     """A lower confidence bound on the edges that differ, for all sets of edges at once."""
 
+    z_bins: Array  # the observed ones
+    # The slopes of each list of labellings, the observed one among them. The bound holds if any of
+    # the lists is valid.
+    nulls: Sequence[Array]
     ranks: Array  # each edge's least k with p < slope * k, or DEPTH + 1 if there is none
 
     @classmethod
-    def calibrated(cls, grades: Array, nulls: Iterable[Array], alpha: float) -> "Bound":
-        """Return the bound for the observed grades.
-
-        Each of `nulls` has the slopes of one list of labellings, the observed one among them.
-        The bound holds if any of the lists is valid.
-        """
+    def calibrated(cls, z_bins: Array, nulls: Sequence[Array], alpha: float) -> "Bound":
+        """Return the bound that holds with confidence 1 - alpha."""
         slope = min(np.sort(null)[int(alpha * len(null) + 1e-9)] for null in nulls)
         # An edge that lies on the line is not below it, whatever the rounding.
-        ranks = np.floor(GRADE_PVALUES[np.abs(grades)] / slope * (1 + 1e-9)) + 1
-        return cls(np.where((grades != 0) & (ranks <= DEPTH), ranks, DEPTH + 1).astype(np.int16))
+        ranks = np.floor(BIN_PVALUES[np.abs(z_bins)] / slope * (1 + 1e-9)) + 1
+        ranks = np.where((z_bins != 0) & (ranks <= DEPTH), ranks, DEPTH + 1)
+        return cls(z_bins, nulls, ranks.astype(np.int16))
 
     def of(self, edges: Array | slice) -> int:
         """Return the bound for a mask over the edges, or for distinct positions."""

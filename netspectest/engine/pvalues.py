@@ -77,3 +77,25 @@ def holm(raw: Array) -> Array:
     adjusted = np.empty(len(raw))
     adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1))
     return np.minimum(adjusted, 1)
+
+
+def benjamini_hochberg(raw: Array) -> Array:
+    """Adjust p-values so that they control the false discovery rate."""
+    order = np.argsort(raw)
+    ratios = raw[order] * len(raw) / np.arange(1, len(raw) + 1)
+    adjusted = np.empty(len(raw))
+    adjusted[order] = np.minimum.accumulate(ratios[::-1])[::-1]
+    return np.minimum(adjusted, 1)
+
+
+def over_layers(raw: Array, layers: Sequence[Sequence[Array]]) -> Array:
+    """Correct one layer's p-values for all layers, by the least p-value of each labelling.
+
+    `layers` has each layer's statistic on every labelling, for each scheme that the layer faced.
+    This is Westfall and Young's method, so layers that are alike cost little, and copies nothing.
+    """
+    corrected = np.asarray(raw, float)
+    for scheme in range(max(map(len, layers))):
+        inverses = [inverse_pvalues(nulls[scheme]) for nulls in layers if len(nulls) > scheme]
+        corrected = np.maximum(corrected, pvalues(np.max(inverses, axis=0), 1 / raw, 1e-12))
+    return corrected

@@ -47,7 +47,7 @@ class Permutations:
 
     def __init__(self, exchangeability: Exchangeability, permutations: int, seed: int) -> None:
         self._moved, self._crossed = exchangeability.moved, exchangeability.crossed
-        self._blocks, self._seed = exchangeability.blocks, seed
+        self._blocks, self._seed, self._tree = exchangeability.blocks, seed, exchangeability.tree
         self.directions: int = self._moved.shape[1]
         if self._crossed:
             self.directions *= self._crossed[1].shape[1]
@@ -59,6 +59,8 @@ class Permutations:
         for block in self._members:
             if distinct <= permutations + 1:
                 distinct *= _arrangement_count(self._kinds[block])
+        if self._tree is not None:
+            distinct = self._tree.count
         self.exact = distinct <= permutations + 1
         self.count = distinct if self.exact else permutations + 1
 
@@ -71,9 +73,12 @@ class Permutations:
         return products(moved[:, subjects], times)
 
     def _drawn(self, numbers: slice) -> Array:
-        keys = _uniform(self._seed, 1, numbers, len(self._blocks))
-        orders = np.empty(keys.shape, np.intp)
-        orders[:, self._places] = np.argsort(keys + 2.0 * self._blocks, axis=1)
+        if self._tree is not None:
+            orders = self._tree.drawn(_uniform(self._seed, 1, numbers, self._tree.n_blocks))
+        else:
+            keys = _uniform(self._seed, 1, numbers, len(self._blocks))
+            orders = np.empty(keys.shape, np.intp)
+            orders[:, self._places] = np.argsort(keys + 2.0 * self._blocks, axis=1)
         if numbers.start == 0:
             orders[0] = np.arange(len(self._blocks))
         return orders
@@ -88,6 +93,8 @@ class Permutations:
 
     def _listed(self, numbers: slice) -> Array:
         rest = np.arange(numbers.start, numbers.stop)
+        if self._tree is not None:
+            return self._tree.listed(rest)
         orders = np.empty((len(rest), len(self._blocks)), np.intp)
         for block, table in self._orders:
             rest, digit = np.divmod(rest, len(table))

@@ -83,8 +83,7 @@ class _Widened:
 
     def __init__(self, data: EdgeData, factors: Array) -> None:
         self._data, self._factors = data, factors
-        self.hypothesis, self.nuisance = data.hypothesis, data.nuisance
-        self.df, self.jobs = data.df, data.jobs
+        self.hypothesis, self.statistic, self.jobs = data.hypothesis, data.statistic, data.jobs
 
     def scores(self, tested: Array, out: Array | None = None) -> Array:
         """Return the widened scores."""

@@ -1,4 +1,4 @@
-"""The stages of the data: standardised, balanced and whitened.
+"""The stages of the data: standardised, balanced, and then whitened by `whitening`.
 
 No stage looks at the tested matrix, which is what keeps a permutation test exact. A cohort may
 fill most of the memory, so each step takes over the array of the stage that it is given, which
@@ -9,14 +9,17 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from netspectest._core.edges import Array, node_count, to_edges, to_matrices
+from netspectest._core.edges import Array
 from netspectest._core.threads import ordered_map, slices
+from netspectest.engine.relatives import Relatives, intraclass_correlation
 from netspectest.engine.schemes import Scheme
-from netspectest.model.hypothesis import Hypothesis, Nuisance, inverse_root
+from netspectest.engine.statistic import LinearModel
+from netspectest.model.hypothesis import Hypothesis, inverse_root
 
 Stage = Literal["standardised", "balanced", "whitened"]
 
@@ -24,7 +27,6 @@ GRAM_LIMIT = 1024  # no networks x networks array is larger than this, squared
 _CHUNK = 2**18  # entries handled at once
 _LARGEST_WEIGHT = 3.0  # times the median: a network very close to the mean must not take over
 _LARGEST_SCALE = 2.0  # of an edge that is not standardised, times the median
-_PATTERNS = 256  # that are damped, where there are too many networks and edges to find them all
 
 
 class EdgeData:
@@ -45,6 +47,7 @@ class EdgeData:
         # Each distinct pattern of observed units as a 0/1 column, and each edge's pattern.
         self.patterns: tuple[Array, Array] | None = None
         self._roots: Array | None = None
+        self._adjust: Callable[[Array], Array] | None = None  # the contrasts, for relatives
         # Whitening across nodes gives each network a diagonal. These rows carry no weights.
         self.diagonals = np.empty((shape[0], 0))
         width = 1 + gaps * self.nuisance.covariates.shape[1] // 4
@@ -59,9 +62,35 @@ class EdgeData:
     def become(self, stage: Stage) -> EdgeData:
         """Hand the array on to a new stage, which may change it."""
         heir = copy.copy(self)
-        heir.stage, heir.df, heir.sd = stage, self.df.copy(), self.sd.copy()
+        heir.stage, heir.df, heir.sd, heir._adjust = stage, self.df.copy(), self.sd.copy(), None
         del self.values
         return heir
+
+    def among(self, families: Array | None, *, efficient: bool) -> EdgeData:
+        """Return a view whose scores allow for these families, if there are any.
+
+        They are those of generalised least squares if `efficient`. Otherwise the observed scores
+        stay as they are, and those of the other labellings are made as variable.
+        """
+        if families is None:
+            return self
+        view, relatives = copy.copy(self), Relatives(families, self.icc(families))
+        observed = self.contrasts(self.hypothesis.tested[None])
+        if efficient:
+            view._adjust = partial(relatives.efficient, nuisance=self.nuisance)
+        else:
+            view._adjust = partial(relatives.rescaled, observed=observed)
+        return view
+
+    def icc(self, families: Array) -> float:
+        """Return the intraclass correlation of the residuals within families."""
+        return intraclass_correlation((self.values[:, part] for part in self.chunks), families)
+
+    @property
+    def statistic(self) -> LinearModel:
+        """The law of the scores."""
+        rank, alternative = self.hypothesis.rank, self.hypothesis.alternative
+        return LinearModel(self.df > 0, rank, alternative, self.df, self.nuisance.df)
 
     def refit(self, source: Callable[[slice], Array] | None = None) -> EdgeData:
         """Residualise and standardise every column again, first replacing it from `source`."""
@@ -116,9 +145,14 @@ class EdgeData:
         parts = ordered_map(work, slices(self.values.shape[1], 4096), self.jobs)
         return np.asarray(sum(part.astype(float) for part in parts))
 
+    def contrasts(self, tested: Array) -> Array:
+        """Return (labellings, directions, rows) contrasts, for tested matrices."""
+        contrasts, _ = self.nuisance.contrasts(tested)
+        return contrasts if self._adjust is None else self._adjust(contrasts)
+
     def scores(self, tested: Array, out: Array | None = None) -> Array:
         """Return each edge's Z, as (labellings, directions, edges), for tested matrices."""
-        contrasts, _ = self.nuisance.contrasts(tested)
+        contrasts = self.contrasts(tested)
         rows = contrasts.reshape(-1, contrasts.shape[-1]).astype(np.float32)
         scores = np.matmul(rows, self.values, out=out)
         if self.patterns is not None:
@@ -256,83 +290,9 @@ def edge_scales(data: EdgeData) -> Array:
     return np.asarray(np.minimum(sd / typical, _LARGEST_SCALE), np.float32)
 
 
-def whiten_nodes(data: EdgeData, ridge: float, scales: Array | float = 1) -> EdgeData:
-    """Replace each network F, its edges times `scales`, by A F A: A = (sum of F^2 + ridge)^(-1/2).
-
-    In a correlation network, noise in one region's signal moves all its edges together, and
-    neighbouring regions move alike. A undoes that dependence. The ridge is in units of the mean
-    eigenvalue: weaker patterns than that are left alone.
-    """
-    data = data.become("whitened")
-    data.values *= scales
-    data.sd[:] = 1  # from here on, in the units of A F A
-    n_nodes = node_count(data.values.shape[1])
-    chunks = slices(len(data.values), 2**19 // n_nodes**2)
-
-    def square(chunk: slice) -> Array:
-        stacked = to_matrices(data.values[chunk]).reshape(-1, n_nodes)
-        return np.asarray(stacked.T @ stacked)
-
-    def transform(chunk: slice) -> Array:
-        whitened = root @ to_matrices(data.values[chunk]) @ root
-        data.values[chunk] = to_edges(whitened)
-        return np.asarray(whitened.diagonal(axis1=1, axis2=2) / data.nuisance.weights[chunk, None])
-
-    moment = sum(ordered_map(square, chunks, data.jobs), np.zeros((n_nodes, n_nodes)))
-    root = _damper(moment, ridge, int(np.count_nonzero(moment.diagonal())))
-    data.diagonals = np.concatenate(list(ordered_map(transform, chunks, data.jobs)))
-    return data.refit()
-
-
-def whiten_networks(data: EdgeData, ridge: float) -> EdgeData:
-    """Replace the rows X by (X X' + ridge)^(-1/2) X, which is also X (X'X + ridge)^(-1/2).
-
-    That damps the factors along which subjects differ most, such as global signal and motion.
-    """
-    data = data.become("whitened")
-    values, rank = data.values, data.nuisance.df
-    if len(values) <= GRAM_LIMIT:
-        root = _damper(data.gram(), ridge, rank)
-        data.refit(lambda chunk: root @ values[:, chunk])
-    elif values.shape[1] <= GRAM_LIMIT:
-        root = _damper((values.T @ values).astype(float), ridge, rank)
-        for rows in slices(len(values), GRAM_LIMIT):
-            values[rows] = values[rows] @ root
-        data.refit()
-    else:
-        patterns, sizes = _strongest_patterns(data)
-        damping = (sizes / (data.row_squares.sum() / rank or 1) + ridge) ** -0.5
-        # The patterns that were not found are damped like the weakest that was.
-        removed = (patterns * (1 - damping / damping.max())).astype(np.float32)
-        data.refit(lambda chunk: values[:, chunk] - removed @ (patterns.T @ values[:, chunk]))
-    # Rows with gaps are shorter, so they were damped less.
-    return data if data.seen is None else balance(data)
-
-
-def _damper(moment: Array, ridge: float, rank: int) -> Array:
-    values, vectors = np.linalg.eigh(moment)
-    values = np.maximum(values, 0)
-    mean = values.sum() / rank if values.any() else 1.0
-    return np.asarray((vectors / np.sqrt(values / mean + ridge)) @ vectors.T, np.float32)
-
-
-def _strongest_patterns(data: EdgeData) -> tuple[Array, Array]:
-    """Return the leading eigenvectors and eigenvalues of X X', by subspace iteration.
-
-    It starts from random mixtures of edges, so that it treats every network alike.
-    """
-    values = data.values
-    mixtures = np.random.default_rng(0).standard_normal((values.shape[1], _PATTERNS), np.float32)
-    for _ in range(2):
-        parts = ordered_map(lambda r: values[r] @ mixtures, slices(len(values), 512), data.jobs)  # noqa: B023
-        basis = np.linalg.qr(np.concatenate(list(parts)))[0]
-        parts = ordered_map(lambda c: values[:, c].T @ basis, slices(len(mixtures), 512), data.jobs)  # noqa: B023
-        mixtures = np.concatenate(list(parts))
-    sizes, turn = np.linalg.eigh((mixtures.T @ mixtures).astype(float))
-    return (basis @ turn).astype(np.float32), np.maximum(sizes, 0)
-
-
-def energies(rows: Array, nuisance: Nuisance, scheme: Scheme, jobs: int) -> Array:
+def energies(
+    rows: Array, contrasts_of: Callable[[Array], Array], scheme: Scheme, jobs: int
+) -> Array:
     """Return the squared length of ``contrasts @ rows`` under each labelling.
 
     With few rows, their Gram matrix gives it far sooner.
@@ -340,7 +300,7 @@ def energies(rows: Array, nuisance: Nuisance, scheme: Scheme, jobs: int) -> Arra
     gram = (rows @ rows.T).astype(float) if len(rows) <= min(GRAM_LIMIT, rows.shape[1]) else None
 
     def work(numbers: slice) -> Array:
-        contrasts, _ = nuisance.contrasts(scheme.tested(numbers))
+        contrasts = contrasts_of(scheme.tested(numbers))
         flat = contrasts.reshape(-1, len(rows))
         squares = (flat.astype(rows.dtype) @ rows) ** 2 if gram is None else flat @ gram * flat
         return np.asarray(squares.reshape(len(contrasts), -1).sum(axis=1, dtype=float))

@@ -366,7 +366,8 @@ def _too_near(grid: Sequence[int], most: int) -> str | None:
         return None
     return (
         f"From size {near[0]}, each subsample holds most of the {most} that it is drawn from. The "
-        "rate there tends to 0 or 1 with the pilot's own verdict, and says little about a new study."
+        "rate there tends to 0 or 1 with the pilot's own verdict, and says little about a new "
+        "study."
     )
 
 

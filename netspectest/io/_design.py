@@ -1,5 +1,6 @@
 """The design matrices and contrasts that users of NBS and FSL already have."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +20,15 @@ from netspectest.io._tables.text import decode
 def read_design(path: Path) -> pd.DataFrame:
     """Return a file's one matrix, with its columns named or numbered, and any ids as index."""
     file, reading = open_file(path, path.name), Reading()
-    if file.kind == "text" and "/Matrix" in (text := decode(file.data, file.where, reading)):
-        # FSL's format: lines such as /NumWaves 3, then /Matrix and the numbers.
-        return _frame(text_table(text.partition("/Matrix")[2], file.where, reading), reading)
+    if file.kind == "text":
+        text = decode(file.data, file.where, reading)
+        if "/Matrix" in text:  # FSL's format: lines such as /NumWaves 3, then /Matrix and numbers
+            frame = _frame(text_table(text.partition("/Matrix")[2], file.where, reading), reading)
+            frame.attrs["fsl"] = True
+            return frame
+        if text.lstrip().startswith("["):  # as it is typed into NBS: [1 -1 0; 0 1 -1]
+            rows = re.sub(r"[\[\],]", " ", re.sub(r";|\]\s*,?\s*\[", "\n", text))
+            return _frame(text_table(rows, file.where, reading), reading)
     if file.kind in ("text", "xlsx"):
         return _frame(first_table(file, reading), reading)
     variables = read_variables(file, reading)
@@ -42,14 +49,22 @@ def _frame(table: TextTable, reading: Reading) -> pd.DataFrame:
     # A first column of text holds ids, so only the other cells tell whether there is a header.
     named_rows = len(table.cells) > 1 and is_text(table.cells[-1, 0])
     header = table.header if any(map(is_text, table.header[named_rows:])) else None
-    named_rows = named_rows or bool(header and (not header[0] or is_id(header[0])))
+    named_rows = named_rows or bool(header and (not header[0] or _holds_ids(table, 0)))
     body = table.take(slice(bool(header), None))
     frame = _numbered(body.take(columns=slice(named_rows, None)).numbers(reading))
     if header:
         frame.columns = pd.Index(header[named_rows:])
-    if named_rows and (not header or header[0] or is_text(body.cells[-1, 0])):
-        frame.index = pd.Index(body.cells[:, 0], name="id")
+    if named_rows:
+        ids = body.cells[:, 0].tolist()
+        name = header[0] if header and header[0] else None
+        if name or ids != [str(k) for k in range(len(ids))]:  # or else pandas numbered the rows
+            frame.index = pd.Index(ids, name=name)
     return frame
+
+
+def _holds_ids(table: TextTable, column: int) -> bool:
+    """Tell a column of ids from an indicator with such a name, as "patient" often is."""
+    return is_id(table.header[column]) and len(set(table.cells[1:, column])) > 3
 
 
 def _ids_first(table: TextTable) -> TextTable:
@@ -57,7 +72,7 @@ def _ids_first(table: TextTable) -> TextTable:
     if len(table.cells) < 3:
         return table
     labels = [k for k, column in enumerate(table.cells[1:].T) if all(map(is_text, column))]
-    first = next((k for k in labels if is_id(table.header[k])), 0)
+    first = next((k for k in range(len(table.header)) if _holds_ids(table, k)), 0)
     if others := [table.header[k] for k in labels if k != first]:
         raise InputError(
             f"Column {listing(others)} of {table.where} holds text, but a design matrix holds "

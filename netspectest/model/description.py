@@ -9,8 +9,7 @@ import pandas as pd
 
 from netspectest._core.edges import Array
 from netspectest.model.design import Design
-from netspectest.model.formula import Written
-from netspectest.model.kinds import Kind
+from netspectest.model.kinds import Kind, Written
 from netspectest.model.terms import Covariate, Term
 
 EffectSize = Literal["d", "d_z", "partial r", "standardized"]
@@ -75,6 +74,8 @@ class Description:
         +1 or -1 if the tables test differences of that sign only.
     effect_size : {"d", "d_z", "partial r", "standardized"}
         The field's name for the size of this kind of effect.
+    intercept : bool
+        Whether the null model has one. Without it, the mean network is itself under test.
     per_sd : bool
         Whether a standardised effect is per standard deviation of a score.
     covariates : tuple of Covariate
@@ -98,6 +99,7 @@ class Description:
     signed: bool
     alternative: int
     effect_size: EffectSize
+    intercept: bool
     per_sd: bool
     covariates: tuple[Covariate, ...]
     shaped: tuple[Hashable, ...]
@@ -126,6 +128,8 @@ def describe(design: Design, meta: pd.DataFrame) -> Description:
     sample = _sample(design, meta)
 
     def predictor(term: Term | None) -> Predictor | None:
+        if design.kind == "contrast":
+            return None
         return term and Predictor(
             term.name, tuple(term.labels), term.values[members], term.reference
         )
@@ -135,12 +139,13 @@ def describe(design: Design, meta: pd.DataFrame) -> Description:
         name=design.name,
         by=predictor(design.by),
         other=predictor(design.other),
-        regressor=np.where(members < 0, 0, design.values[members]),
+        regressor=np.where(members < 0, 0, _regressor(design)[members]),
         used=members >= 0,
         rank=hypothesis.rank,
         signed=hypothesis.signed,
         alternative=hypothesis.alternative,
         effect_size=_effect_size(design, sample),
+        intercept=hypothesis.nuisance.blocks is not None,
         per_sd=design.step != 1,
         covariates=design.covariates,
         shaped=tuple(n for n in design.curves if spec.design is None or n in spec.covariates),
@@ -151,6 +156,13 @@ def describe(design: Design, meta: pd.DataFrame) -> Description:
         columns=design.columns,
         sample=sample,
     )
+
+
+def _regressor(design: Design) -> Array:
+    """Return each unit's value of what is tested: its group, its score or a contrast's column."""
+    if design.kind != "contrast":
+        return design.values
+    return np.asarray(design.hypothesis.raw @ np.linalg.pinv(design.hypothesis.differences))[:, 0]
 
 
 def _sample(design: Design, meta: pd.DataFrame) -> Sample:
@@ -173,7 +185,9 @@ def _effect_size(design: Design, sample: Sample) -> EffectSize:
     if design.kind == "mean":
         return "d"
     if design.kind == "groups":
-        if design.flips_are_permutations or 0 < sample.n_paired == sample.n_subjects:
+        cells = np.column_stack([design.units.blocks, design.values])
+        once = len(np.unique(cells, axis=0)) == len(cells)  # no condition is repeated
+        if design.flips_are_permutations or (once and 0 < sample.n_paired == sample.n_subjects):
             return "d_z"
         # With some subjects paired and some not, the noise is neither that of d nor of d_z.
         return "standardized" if sample.n_paired else "d"

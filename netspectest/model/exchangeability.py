@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netspectest._core.edges import Array
+from netspectest.model.blocks import Tree
 
 _BAND = 8  # units in a band of matched covariates
 
@@ -19,6 +20,8 @@ class Exchangeability:
     expected: Array | None = None  # the part of the labels that the covariates predict
     # In a group x time design, each network's subject, and the time that its group multiplies.
     crossed: tuple[Array, Array] | None = None
+    adjusted: bool = False  # whether covariates were regressed out of what moves
+    tree: Tree | None = None  # takes the place of `blocks` and `keys`
 
     def matched(self) -> "Exchangeability":
         """Split each block into bands of units whose covariates predict a similar label.
@@ -32,14 +35,16 @@ class Exchangeability:
             return self
         vectors, sizes, _ = np.linalg.svd(self.expected, full_matrices=False)
         score, counts = (vectors[:, 0] * sizes[0]).round(9), np.bincount(self.blocks)
+        score = score * np.sign(score[np.abs(score).argmax()])  # whichever group is first
         bands = np.zeros(len(self.blocks), int)
         for block in np.flatnonzero(counts >= 2 * _BAND):
             inside, count = self.blocks == block, counts[block]
             bands[inside] = (rankdata(score[inside]) - 0.5) * (count // _BAND) // count
         blocks = np.unique(self.blocks * len(bands) + bands, return_inverse=True)[1]
         # Within bands the labels themselves can move, and so stay as discrete as the edges.
-        moved = self.moved + self.expected if counts.min() >= 2 * _BAND else self.moved
-        return replace(self, moved=moved, blocks=blocks)
+        if counts.min() < 2 * _BAND:
+            return replace(self, blocks=blocks)
+        return replace(self, moved=self.moved + self.expected, blocks=blocks, adjusted=False)
 
 
 def products(first: Array, second: Array) -> Array:

@@ -10,6 +10,7 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, quote
 from netspectest._core.remedies import Message, Option
 from netspectest._core.tables import row_noun
+from netspectest.model.blocks import Tree
 from netspectest.model.hypothesis import Hypothesis, Nuisance
 from netspectest.model.options import Specification
 from netspectest.model.terms import Term
@@ -20,8 +21,12 @@ _FEW_IN_A_GROUP = _FEW_FAMILIES // 2
 _CANDIDATES = 5  # a family that alone carries the effect is among those with the most weight in it
 
 
-def with_families(units: Units, meta: pd.DataFrame, spec: Specification) -> Units:
+def with_families(
+    units: Units, meta: pd.DataFrame, spec: Specification, tree: Tree | None
+) -> Units:
     """Return the units with their families, unless no two subjects are related."""
+    if tree is not None and tree.families.max() + 1 < len(meta):
+        return replace(units, families=tree.families, clusters=tree.families)
     if spec.family is None:
         return units
     families, people = labels_of(meta, spec.family, "family")[0], np.arange(len(meta))
@@ -51,7 +56,7 @@ def check_families(
 
     `by` has a value for each unit, and `name` is that of what is tested.
     """
-    if (families := units.families) is None:
+    if (families := units.families) is None or spec.family is None:
         return ()
     declared = Option("family", spec.family)
     total = int(families.max()) + 1

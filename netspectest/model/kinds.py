@@ -12,7 +12,6 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, listing, quote
 from netspectest._core.remedies import AsCategory, LeaveOut, Option
 from netspectest.model.exchangeability import products
-from netspectest.model.formula import Written, partition
 from netspectest.model.hypothesis import Nuisance, indicators, unit_columns
 from netspectest.model.options import Specification
 from netspectest.model.terms import Term
@@ -30,6 +29,15 @@ Kind: TypeAlias = Literal["groups", "score", "mean", "interaction", "contrast"]
 _FEW_VALUES = 6  # a number with no more values than this may be meant as labels
 
 
+@dataclass(frozen=True)
+class Written:
+    """A model as the user wrote it. With neither a formula nor a file, it was a matrix."""
+
+    formula: str | None
+    file: str | None  # the name alone
+    at_baseline: bool  # whether the tested term also stands in an interaction
+
+
 @dataclass
 class Draft:
     """What one kind of design decides. `build_design` adds the covariates, and checks it."""
@@ -40,8 +48,6 @@ class Draft:
     raw: Array  # the tested matrix, with columns of about unit length
     rank: int
     differences: Array
-    statement: str
-    difference: str
     signed: bool = True
     step: float = 1.0
     by: Term | None = None
@@ -58,6 +64,11 @@ class Draft:
     variables: tuple[Hashable, ...] = ()
     written: Written | None = None
 
+    @property
+    def is_main_effect(self) -> bool:
+        """Whether the tested matrix is one column's own labels or numbers."""
+        return self.by is not None and self.other is None
+
 
 @dataclass(frozen=True)
 class _Coding:
@@ -67,7 +78,6 @@ class _Coding:
     rank: int
     differences: Array
     signed: bool
-    words: str
     reference: int | None = None
 
 
@@ -84,24 +94,20 @@ def _code(term: Term, reference: Any, first_minus_second: bool = True) -> _Codin
                 + AsCategory(name)
                 + "."
             )
-        return _Coding(term.values[:, None], 1, np.ones((1, 1)), True, f"the slope on {name}")
+        return _Coding(term.values[:, None], 1, np.ones((1, 1)), True)
     base = int(first_minus_second) if reference is None else _position(term, reference)
     if len(labels) == 2:
-        words = f"{labels[1 - base]} minus {labels[base]}"
-        return _Coding((term.values != base)[:, None] * 1.0, 1, np.ones((1, 1)), True, words, base)
+        return _Coding((term.values != base)[:, None] * 1.0, 1, np.ones((1, 1)), True, base)
     each = np.eye(len(labels))
     if reference is None:
         pairs = np.array([first - second for first, second in combinations(each, 2)])
-        words = f"the highest minus the lowest {name}"
     else:
         pairs = np.delete(each, base, axis=0) - each[base]
-        words = f"the {name} furthest from {labels[base]}, minus {labels[base]}"
     return _Coding(
         indicators(term.values),
         len(labels) - 1,
         pairs,
         reference is not None,
-        words,
         None if reference is None else base,
     )
 
@@ -117,22 +123,16 @@ def _position(term: Term, reference: Any) -> int:
     )
 
 
-def main_effect(meta: pd.DataFrame, spec: Specification, by: Term) -> Draft:
+def main_effect(meta: pd.DataFrame, spec: Specification, by: Term, reference: Any) -> Draft:
     """Groups, or a score."""
     units = find_units(meta, by.values, spec.subject, spec.strata)
     _require_variation(by, by.values[units.first], spec)
-    coding = _code(by, spec.reference)
+    coding = _code(by, reference)
     columns = coding.columns[units.first]
     if coding.rank > 1:
         raw, scale = columns / len(columns) ** 0.5, len(columns) ** 0.5
     else:
         raw, (scale,) = unit_columns(columns)
-    if not by.labels:
-        statement = f"No edge rises or falls with {by.name}"
-    elif len(by.labels) == 2:
-        statement = f"Each edge has the same mean in {by.labels[0]} as in {by.labels[1]}"
-    else:
-        statement = f"Each edge has the same mean in all {len(by.labels)} groups of {by.name}"
     return Draft(
         kind="groups" if by.labels else "score",
         name=str(by.name),
@@ -141,14 +141,12 @@ def main_effect(meta: pd.DataFrame, spec: Specification, by: Term) -> Draft:
         rank=coding.rank,
         differences=coding.differences / scale,
         signed=coding.signed,
-        statement=statement,
-        difference=coding.words,
         step=1.0 if by.labels else float(columns.std(ddof=1)),
         by=replace(by, reference=coding.reference),
     )
 
 
-def _step(columns: Array) -> float:
+def score_sd(columns: Array) -> float:
     """Return the standard deviation of a lone score, and 1 for columns that code groups."""
     is_score = columns.shape[1] == 1 and len(np.unique(columns)) > 2
     return float(columns.std(ddof=1)) if is_score else 1.0
@@ -156,7 +154,7 @@ def _step(columns: Array) -> float:
 
 def one_sample(meta: pd.DataFrame, spec: Specification) -> Draft:
     """The mean network, at the covariates' means."""
-    units = _flipped(find_units(meta, np.zeros(len(meta)), spec.subject, spec.strata), spec)
+    units = find_units(meta, np.zeros(len(meta)), spec.subject, spec.strata)
     rows = len(units.blocks)
     return Draft(
         kind="mean",
@@ -165,26 +163,20 @@ def one_sample(meta: pd.DataFrame, spec: Specification) -> Draft:
         raw=np.full((rows, 1), rows**-0.5),
         rank=1,
         differences=np.full((1, 1), rows**-0.5),
-        statement="Each edge has a mean of zero",
-        difference="the mean weight",
         intercept=False,
         permuted=False,
         own_nuisance=None if spec.strata is None else unit_columns(indicators(units.blocks))[0],
     )
 
 
-def _flipped(units: Units, spec: Specification) -> Units:
-    things = "network" if spec.subject is None else "whole subject"
-    return replace(units, scheme=f"as sign flips of {counted(len(units.blocks), things)}")
-
-
-def interaction(meta: pd.DataFrame, spec: Specification, by: Term) -> Draft:
+def interaction(
+    meta: pd.DataFrame, spec: Specification, by: Term, other: Term, reference: Any
+) -> Draft:
     """Whether the effect of `by` depends on another column, when both may have main effects."""
-    other = Term.of(meta, spec.interaction, "interaction")
     if other.name == by.name:
         raise InputError(f"Column {quote(by.name)} cannot interact with itself. Name another.")
-    both = isinstance(spec.reference, list | tuple) and len(spec.reference) == 2
-    references = spec.reference if both else (spec.reference, None)
+    both = isinstance(reference, list | tuple) and len(reference) == 2
+    references = reference if both else (reference, None)
     units, crossing = _interaction_units(meta, spec, by, other)
     terms = [replace(term, values=term.values[units.first]) for term in (by, other)]
     for term in terms:
@@ -196,10 +188,6 @@ def interaction(meta: pd.DataFrame, spec: Specification, by: Term) -> Draft:
     order = slice(None, None, -1 if crossing == "other" else 1)
     raw = products(*centred[order])
     scale = float(np.linalg.norm(raw))
-    if not other.labels:
-        change = f"its change per unit of {other.name}"
-    else:
-        change = second.words if second.rank == 1 else f"its largest change with {other.name}"
     draft = Draft(
         kind="interaction",
         name=f"{by.name} x {other.name}",
@@ -208,11 +196,8 @@ def interaction(meta: pd.DataFrame, spec: Specification, by: Term) -> Draft:
         rank=first.rank * second.rank,
         differences=np.kron(*[first.differences, second.differences][order]) / scale,
         signed=first.signed and second.signed,
-        statement=f"The effect of {by.name} on each edge does not depend on {other.name}, "
-        "though each may have an effect of its own",
-        difference=f"a difference of differences: {first.words}, and then {change}",
         by=replace(by, reference=first.reference),
-        step=_step(terms[0].columns()) * _step(terms[1].columns()),
+        step=score_sd(terms[0].columns()) * score_sd(terms[1].columns()),
         other=replace(other, reference=second.reference),
         permuted=crossing != "neither",
         main_effects=(by, other),
@@ -241,11 +226,10 @@ def _interaction_units(
         return find_units(meta, cells[1].ravel(), spec.subject, spec.strata), "both"
     used = changes[0] | changes[1]
     if changes[0].any() and changes[1].any():
-        return within_subjects(people, names, used, "as sign flips of {}"), "neither"
+        return within_subjects(people, names, used), "neither"
     sites = labels_of(meta, spec.strata, "strata")[0]
     require_one_stratum(sites, people, used, names, spec.strata)
-    scheme = "between {}" + ("" if spec.strata is None else f" within each {spec.strata}")
-    return within_subjects(people, names, used, scheme), "other" if changes[0].any() else "by"
+    return within_subjects(people, names, used), "other" if changes[0].any() else "by"
 
 
 def _numbered_levels(term: Term) -> tuple[str, ...]:
@@ -261,51 +245,11 @@ def _numbered_levels(term: Term) -> tuple[str, ...]:
     )
 
 
-def custom(meta: pd.DataFrame, spec: Specification, kept: Array | None) -> Draft:
-    """Any linear model. With subjects, the contrast is tested within them if it can be."""
-    parts = partition(meta, spec.design, spec.contrast, kept)
-    raw, scales = unit_columns(parts.tested, centre=False)
-    nuisance, none = parts.nuisance, np.empty((len(meta), 0))
-    rank = Nuisance(None, none).rank(raw)
-    intercept = not Nuisance(None, nuisance).rank(np.full((len(meta), 1), len(meta) ** -0.5))
-    people, names = labels_of(meta, spec.subject, "subject")
-    repeated = np.bincount(people)[people] > 1
-    inside = spec.subject is not None and Nuisance(people, nuisance).rank(raw) == rank
-    if inside:
-        units = within_subjects(people, names, repeated, "as sign flips of {}")
-    else:
-        units = find_units(meta, np.zeros(len(meta)), spec.subject, spec.strata)
-        units = units if intercept else _flipped(units, spec)
-    nuisance = units.average(nuisance)
-    if not (intercept or inside) and spec.strata is not None:
-        nuisance = np.hstack([nuisance, unit_columns(indicators(units.blocks))[0]])
-    return Draft(
-        kind="contrast",
-        name=parts.name,
-        units=units,
-        raw=units.average(raw),
-        rank=rank,
-        differences=np.diag(1 / scales),
-        statement=parts.statement,
-        difference=f"the estimate of {parts.name}"
-        if rank == 1
-        else f"the largest part of {parts.name}",
-        step=_step(parts.touched),
-        intercept=intercept or inside,
-        permuted=intercept and not inside,
-        own_nuisance=nuisance,
-        untested=parts.others,
-        written=parts.written,
-        fixed=tuple(Term.of(meta, name, "design") for name in parts.straight),
-        variables=tuple(name for name in parts.variables if f"C({name}" not in spec.design),
-    )
-
-
 def _require_variation(term: Term, values: Array, spec: Specification) -> None:
     if len(term.labels) < 2 and np.ptp(values) == 0:
         only = quote(term.labels[0]) if term.labels else f"{values[0]:g}"
         raise InputError(
-            f"Column {quote(term.name)} is {only} for every network, so there is nothing to test. "
+            f"Column {quote(term.name)} is {only} throughout, so there is nothing to test. "
             "Choose a column that varies."
         )
     sizes = np.bincount(values, minlength=len(term.labels)) if term.labels else np.empty(0)

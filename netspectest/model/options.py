@@ -9,7 +9,7 @@ import pandas as pd
 from netspectest._core.errors import InputError
 from netspectest._core.options import check_choice, option
 from netspectest._core.remedies import Option, joined
-from netspectest.model.formula import as_option
+from netspectest.model.matrix import as_option
 
 Covariates: TypeAlias = Hashable | Iterable[Hashable]
 
@@ -75,6 +75,16 @@ class Specification:
                 Option("family") + " and " + Option("exchangeability") + " both say who is "
                 "related. Leave one of them out."
             )
+        for name in ("subject", "strata") if self.exchangeability is not None else ():
+            if getattr(self, name) is not None:
+                raise InputError(
+                    Option("exchangeability")
+                    + " already says what may be permuted, so leave out "
+                    + Option(name)
+                    + ". To adjust for that column, add it to "
+                    + Option("covariates")
+                    + "."
+                )
         if self.contrast is not None and self.design is None:
             raise InputError(
                 "A contrast is part of a model. Give that with " + Option("design") + "."

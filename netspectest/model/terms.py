@@ -57,12 +57,12 @@ class Term:
         return cls(name, *factorize(column))
 
     def columns(self, knots: int = 0) -> Array:
-        """Return a row for each network: indicators, or the numbers and any spline's bends."""
+        """Return a row for each network: indicators, or the numbers and any spline's columns."""
         if self.labels:
             return indicators(self.values)
-        return np.column_stack([self.values, self.bends(knots)])
+        return np.column_stack([self.values, self.nonlinear(knots)])
 
-    def bends(self, knots: int) -> Array:
+    def nonlinear(self, knots: int) -> Array:
         """Return the columns that a natural cubic spline adds to a straight line."""
         distinct = np.unique(self.values)
         if not knots or len(distinct) < 3:
@@ -79,15 +79,8 @@ class Term:
 
     def as_covariate(self, knots: int, times: str | None) -> Covariate:
         """Return how the column enters the model. Tied values can leave it fewer knots."""
-        added = 0 if self.labels else self.bends(knots).shape[1]
+        added = 0 if self.labels else self.nonlinear(knots).shape[1]
         return Covariate(str(self.name), len(self.labels), added + 2 if added else 0, times)
-
-    def describe(self, knots: int = 0) -> str:
-        """Say how the column enters the model."""
-        if self.labels:
-            return f"{self.name} ({len(self.labels)} categories)"
-        bends = self.bends(knots).shape[1]
-        return f"{self.name} ({f'natural cubic spline, {bends + 2} knots' if bends else 'linear'})"
 
 
 def numbers(meta: pd.DataFrame, name: Hashable) -> Array:

@@ -12,9 +12,10 @@ from netspectest._core.design_columns import checked_column
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, listing, quote
 from netspectest._core.remedies import Option
-from netspectest._core.tables import factorize
+from netspectest._core.tables import factorize, row_noun
 
-_FEWEST_CLUSTERS = 10  # fewer subjects have too few sign flips, so their networks flip one by one
+NOTHING_TO_COMPARE = "the subject was seen under one condition only"
+FEWEST_CLUSTERS = 10  # fewer subjects have too few sign flips, so their networks flip one by one
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,6 @@ class Units:
     members: Array  # each network's unit, or -1 if it cannot inform the test
     blocks: Array  # each unit's block
     clusters: Array  # units whose signs flip together
-    scheme: str  # how labels move, in words
     alike: bool = True  # False if units rest on different amounts of data, so differ in variance
     warnings: tuple[str, ...] = ()
     # Each unit's family, from 0, where relatives were declared with family= or exchangeability=.
@@ -68,21 +68,20 @@ def find_units(
 ) -> Units:
     """Decide how `values`, each network's group code or predictor, may be permuted."""
     sites, site_names = labels_of(meta, strata, "strata")
-    within = "" if strata is None else f" within each {strata}"
     if subject is None:
         each = np.arange(len(meta))
-        units = Units(each, sites, each, f"between networks{within}")
+        units = Units(each, sites, each)
     else:
         people, names = labels_of(meta, subject, "subject")
         paired = varies(values, people)
         require_one_stratum(sites, people, ~paired, names, strata)
-        units = _by_subject(values, people, names, paired, sites, within)
+        units = _by_subject(values, people, names, paired, sites)
     idle = np.unique(sites[~varies(values, sites)])
     if strata is None or len(idle) in (0, len(site_names)):
         return units
     message = (
         f"Within {strata} {listing(site_names[k] for k in idle)} the tested column does not "
-        "vary, so those networks say nothing about it."
+        f"vary, so those {row_noun(meta)}s say nothing about it."
     )
     return replace(units, warnings=(*units.warnings, message))
 
@@ -93,23 +92,22 @@ def require_one_stratum(
     """Refuse a subject who is permuted `whole`, but was seen at several sites."""
     if (moved := whole & varies(sites, people)).any():
         raise InputError(
-            f"Subject {quote(names[people[moved][0]])} is permuted whole, but has networks in "
+            f"Subject {quote(names[people[moved][0]])} is permuted whole, but was seen in "
             f"more than one {quote(strata)} (strata). Adjust for that column with "
             + Option("covariates", [strata])
             + " instead."
         )
 
 
-def within_subjects(people: Array, names: list[Any], used: Array, scheme: str) -> Units:
-    """Return the `used` networks as units, in a block for each subject. `scheme` may hold {}."""
+def within_subjects(people: Array, names: list[Any], used: Array) -> Units:
+    """Return the `used` networks as units, in a block for each subject."""
     members = np.where(used, np.cumsum(used) - 1, -1)
     blocks = pd.factorize(people[used])[0]
-    scheme = scheme.replace("{}", counted(int(blocks.max()) + 1, "whole subject"), 1)
-    return Units(members, blocks, blocks, scheme, True, _left_out(people[~used], names))
+    return Units(members, blocks, blocks, True, _left_out(people[~used], names))
 
 
 def _by_subject(
-    values: Array, people: Array, names: list[Any], paired: Array, sites: Array, within: str
+    values: Array, people: Array, names: list[Any], paired: Array, sites: Array
 ) -> Units:
     """A subject whose value varies is a block of its own; any other is one unit."""
     unit_keys = np.where(paired, len(names) + np.arange(len(values)), people)
@@ -119,17 +117,13 @@ def _by_subject(
     members[used] = pd.factorize(unit_keys[used])[0]
     first = np.unique(members[used], return_index=True)[1]
     blocks, clusters = (pd.factorize(keys[used][first])[0] for keys in (block_keys, people))
-    if clusters.max() + 1 < _FEWEST_CLUSTERS:
+    if clusters.max() + 1 < FEWEST_CLUSTERS:
         clusters = np.arange(len(blocks))
     scans = np.bincount(members[used])
-    split, whole = len(set(people[paired])), len(set(people[used & ~paired]))
-    ways = [f"within each of {counted(split, 'subject')}"] if split else []
-    if whole:
-        averaged = ", each the mean of its networks" if scans.max() > 1 else ""
-        ways.append(f"between {whole:,} whole subjects{within}{averaged}")
-    alike = bool(len(ways) == 1 and scans.min() == scans.max())
+    mixed = paired.any() and (used & ~paired).any()
+    alike = bool(not mixed and scans.min() == scans.max())
     warnings = _left_out(people[~used], names)
-    return Units(members, blocks, clusters, ", and ".join(ways), alike, warnings)
+    return Units(members, blocks, clusters, alike, warnings)
 
 
 def _left_out(people: Array, names: list[Any]) -> tuple[str, ...]:

@@ -56,7 +56,7 @@ def measure_effect(data: EdgeData, design: Design, usable: Array) -> Effect:
     rank, df = data.hypothesis.rank, data.nuisance.df
     if not usable.any():
         return Effect(
-            0.0, rank, df, 0.0, dict.fromkeys(design.labels, 0.0), np.zeros(len(data.values))
+            0.0, rank, df, 0.0, dict.fromkeys(design.groups, 0.0), np.zeros(len(data.values))
         )
     squares = (data.scores(data.hypothesis.tested[None])[0].astype(float) ** 2).sum(axis=0)[usable]
     estimate = np.mean((np.minimum(squares, data.df[usable]) - rank) / (data.df[usable] - rank))
@@ -75,9 +75,9 @@ def measure_effect(data: EdgeData, design: Design, usable: Array) -> Effect:
     dimensions = _dimensions(noise, lengths, coupling, float(np.trace(fitted)), df - rank)
     freedom = (data.nuisance.freedom - (contrast**2).sum(axis=0)) * data.edges_per_row
     distances = np.sqrt(np.maximum(lengths, 0) / np.where(freedom > 1e-6, freedom, np.nan)).round(3)
-    groups = [distances[(design.values == k) & (freedom > 1e-6)] for k in range(len(design.labels))]
+    groups = [distances[(design.values == k) & (freedom > 1e-6)] for k in range(len(design.groups))]
     means = [float(own.mean()) for own in groups] if all(map(len, groups)) else []
-    spread = dict(zip(design.labels, means, strict=False))
+    spread = dict(zip(design.groups, means, strict=False))
     return Effect(float(estimate), rank, df, dimensions, spread, distances)
 
 

@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from netspectest.model.description import Description
     from netspectest.model.design import Design
     from netspectest.model.settings import Settings
+    from netspectest.outcomes.correlations.outcome import Estimation
     from netspectest.outcomes.effect import Effect
     from netspectest.outcomes.measures import TestedMeasures
     from netspectest.outcomes.tables import Localization
     from netspectest.population import Population
 
 Advance = Callable[[int], None]
+SchemeName = Literal["permutations", "sign flips"]
 
 
 class Component(NamedTuple):
@@ -38,6 +40,8 @@ class Resampling:
         Where the sample has families, sign flips are of whole families.
     tables : tuple of those
         A table's p-value is the largest under these schemes.
+    exact : bool
+        Whether the verdict used every distinct labelling.
     tree : bool
         Whether permutations kept to multi-level blocks.
     n_bands : int
@@ -45,11 +49,12 @@ class Resampling:
     residualized : bool
         Whether other terms were regressed out of what moved (Smith's method).
     icc : float or None
-        The edges' intraclass correlation within families, where the verdict was weighted by it.
+        The edges' intraclass correlation within families, if there are any.
     """
 
-    verdict: Literal["permutations", "sign flips"]
-    tables: tuple[Literal["permutations", "sign flips"], ...]
+    verdict: SchemeName
+    tables: tuple[SchemeName, ...]
+    exact: bool
     tree: bool = False
     n_bands: int = 0
     residualized: bool = False
@@ -67,7 +72,7 @@ class Found:
     where: Localization | None = None
     measures: TestedMeasures | None = None
     checks: tuple[Any, ...] = ()  # what the reader should beware of, as outcomes.checks has it
-    correlations: Any = None  # how the samples became networks, as outcomes.correlations has it
+    correlations: Estimation | None = None
 
 
 class Outcome(Protocol):

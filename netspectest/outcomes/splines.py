@@ -7,36 +7,38 @@ import numpy as np
 from scipy import special
 
 from netspectest._core.edges import Array
-from netspectest.engine.stages import EdgeData, balance, typical_variance, whiten_nodes
+from netspectest.data.edge_index import EdgeIndex
+from netspectest.engine.stages import EdgeData, balance, typical_variance
+from netspectest.engine.whitening import whiten_nodes
 from netspectest.model.hypothesis import Nuisance, unit_columns
 
 _ROWS_PER_COLUMN = 10  # degrees of freedom that pay for each column that splines add
 _ROWS_FOR = {4: 20, 7: 100, 12: 300}  # and that it takes to try so many knots at all
-# A needless bend costs a little power and a missed one breaks the level, so the first is taken on
+# A needless curve costs a little power and a missed one breaks the level, so the first is taken on
 # slight evidence.
-_FIRST_BEND, _FURTHER_BENDS = 0.1, 0.005
+_FIRST_CURVE, _MORE_KNOTS = 0.1, 0.005
 _RIDGE = 0.5
 
 
 def choose_knots(
-    data: EdgeData, curves: Mapping[Hashable, Mapping[int, Array]]
+    data: EdgeData, index: EdgeIndex, curves: Mapping[Hashable, Mapping[int, Array]]
 ) -> dict[Hashable, tuple[int, float]]:
     """Return the knots that each covariate needs, and the p-value against its straight line.
 
-    `curves` has each covariate's bends for each number of knots, and `data`, which is used up,
+    `curves` has each covariate's nonlinear columns for each number of knots, and `data`, which is used up,
     has been fitted with straight lines. The tested matrix plays no part.
     """
     budget = (data.nuisance.df - data.hypothesis.rank) // _ROWS_PER_COLUMN
     steps: dict[tuple[Hashable, int], Array] = {}
-    for name, bends in curves.items():
+    for name, nonlinear in curves.items():
         stiffer = data.nuisance
         for knots in [k for k, rows in _ROWS_FOR.items() if rows <= data.nuisance.df] or [3]:
-            steps[name, knots] = _added(stiffer, bends[knots])
-            stiffer = data.nuisance.extended(unit_columns(bends[knots])[0])
-    # The tables see a bend as the plain edges show it, and the verdict as whitened ones do.
+            steps[name, knots] = _added(stiffer, nonlinear[knots])
+            stiffer = data.nuisance.extended(unit_columns(nonlinear[knots])[0])
+    # The tables see a curve as the plain edges show it, and the verdict as whitened ones do.
     data = balance(data)
-    plain = _bend_pvalues(data, steps)
-    whitened = _bend_pvalues(whiten_nodes(data, _RIDGE), steps)
+    plain = _nonlinearity(data, steps)
+    whitened = _nonlinearity(whiten_nodes(data, index, _RIDGE), steps)
     pvalues = {step: min(1.0, 2 * plain[step], 2 * whitened[step]) for step in steps}
     chosen: dict[Hashable, tuple[int, float]] = {}
     least = {name: min(p for (own, _), p in pvalues.items() if own == name) for name in curves}
@@ -44,9 +46,9 @@ def choose_knots(
         wanted = [
             knots
             for (own, knots), p in pvalues.items()
-            if own == name and p < (_FIRST_BEND if knots <= 4 else _FURTHER_BENDS)
+            if own == name and p < (_FIRST_CURVE if knots <= 4 else _MORE_KNOTS)
         ]
-        cost = {k: bends.shape[1] for k, bends in curves[name].items()}
+        cost = {k: nonlinear.shape[1] for k, nonlinear in curves[name].items()}
         knots = max(
             (k for k in cost if k <= max(wanted, default=0) and cost[k] <= budget), default=0
         )
@@ -55,13 +57,15 @@ def choose_knots(
     return chosen
 
 
-def _added(model: Nuisance, bends: Array) -> Array:
-    """Return orthonormal columns for what `bends` adds to a model, strongest first."""
-    vectors, sizes, _ = np.linalg.svd(model.residuals(unit_columns(bends)[0]), full_matrices=False)
+def _added(model: Nuisance, nonlinear: Array) -> Array:
+    """Return orthonormal columns for what `nonlinear` adds to a model, strongest first."""
+    vectors, sizes, _ = np.linalg.svd(
+        model.residuals(unit_columns(nonlinear)[0]), full_matrices=False
+    )
     return np.asarray(vectors[:, sizes**2 > 1e-9])
 
 
-def _bend_pvalues(
+def _nonlinearity(
     data: EdgeData, steps: Mapping[tuple[Hashable, int], Array]
 ) -> dict[tuple[Hashable, int], float]:
     """Test each set of columns by its sum of squares over the edges, and by its largest edge."""

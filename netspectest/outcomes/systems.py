@@ -9,9 +9,10 @@ import pandas as pd
 from scipy import linalg, sparse, stats
 from scipy.cluster import hierarchy
 
-from netspectest._core.edges import Array, edge_ends, to_matrices
+from netspectest._core.edges import Array
 from netspectest._core.taxonomy import display_names, rank_table
 from netspectest._core.threads import slices
+from netspectest.data.edge_index import EdgeIndex
 from netspectest.population import Population
 
 _MOST = 10  # modules, or named taxa: 55 pairs can still be read, and tested with some power
@@ -43,13 +44,17 @@ class Systems:
         """Each node's system by name, or NaN."""
         return pd.Series(self.names).reindex(self.codes).reset_index(drop=True)
 
-    def pairs(self) -> tuple[pd.DataFrame, Array]:
-        """Return the pairs of systems that hold an edge, and each edge's pair or -1."""
-        count = len(self.names)
-        low, high = np.sort([self.codes[ends] for ends in edge_ends(len(self.codes))], axis=0)
+    def pairs(self, index: EdgeIndex) -> tuple[pd.DataFrame, Array]:
+        """Return the pairs of systems that hold an edge, and each edge's pair or -1.
+
+        In directed networks a pair is ordered, from its first system to its second.
+        """
+        count, ends = len(self.names), np.array([self.codes[end] for end in index.ends])
+        low, high = ends if index.directed else np.sort(ends, axis=0)
+        known = ends.min(axis=0) >= 0
         pair = np.full(len(low), -1)
-        keys, pair[low >= 0], sizes = np.unique(
-            (low * count + high)[low >= 0], return_inverse=True, return_counts=True
+        keys, pair[known], sizes = np.unique(
+            (low * count + high)[known], return_inverse=True, return_counts=True
         )
         first, second = (self.names[side] for side in np.divmod(keys, count))
         return pd.DataFrame({"system1": first, "system2": second, "n_edges": sizes}), pair
@@ -62,7 +67,10 @@ def systems_of(population: Population, *, signs_tested: bool = False) -> Systems
     """
     nodes = population.nodes
     given = _from_column(nodes) or _from_taxonomy(nodes) or _from_names(nodes)
-    return given or _modules(_typical_network(population._edges(), signs_tested), nodes)
+    if given:
+        return given
+    typical = _typical_network(population.to_edges(), signs_tested)
+    return _modules(typical, population.edge_index, nodes)
 
 
 def _labelled(labels: pd.Series, source: str) -> Systems:
@@ -121,12 +129,14 @@ def _typical_network(edges: Array, unsigned: bool) -> Array:
     return np.asarray(typical / (np.abs(typical).max() or 1), np.float32)
 
 
-def _modules(typical: Array, nodes: pd.DataFrame) -> Systems:
+def _modules(typical: Array, index: EdgeIndex, nodes: pd.DataFrame) -> Systems:
     """Cluster the nodes by Ward's method, on the leading eigenvectors of the stronger edges."""
     # Ranks serve for correlations and for skewed counts alike. Edges below the median get nothing.
     ranks = stats.rankdata(typical, "min") / len(typical)
     strong = (typical > np.median(typical)) | (typical == typical.max()) & (typical > 0)
-    affinity = to_matrices(np.where(strong, ranks**8, 0))
+    affinity = index.to_matrices(np.where(strong, ranks**8, 0))
+    affinity = (affinity + affinity.T) / 2
+    np.fill_diagonal(affinity, 0)
     # Only ties could make the nodes' order matter, so they are put in the order of their names.
     names = np.array(display_names(nodes))
     linked = np.argsort(names, kind="stable")
@@ -160,7 +170,8 @@ def _two_of(names: list[str]) -> str:
     second = [name for name in names if _SIDE.sub("", name) != _SIDE.sub("", names[0])]
     shown = [names[0], *(second or names[1:])[:1]]
     numbered = all(name.isdigit() for name in shown)
-    return ("nodes " if numbered and len(shown) > 1 else "node " * numbered) + ", ".join(shown)
+    noun = "nodes " if len(shown) > 1 else "node "
+    return (noun if numbered else "") + ", ".join(shown)
 
 
 def membership(sets: Array, n_sets: int) -> Any:

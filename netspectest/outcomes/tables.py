@@ -1,9 +1,9 @@
 """Where the networks differ: edges, nodes, subnetworks and pairs of systems.
 
 Everything here uses the plain Z, since whitening leaks an effect into edges that have none. Each
-family's p-values come from the distribution of its maximum over the labellings. Where there are
+table's p-values come from the distribution of its maximum over the labellings. Where there are
 two resampling schemes, the larger p-value is reported, so it holds if either scheme does. Nodes and
-subnetworks pool many edges, and face the second scheme only if the spread may be unequal.
+subnetworks add up many edges, and face the second scheme only if the spread may be unequal.
 
 References
 ----------
@@ -14,10 +14,9 @@ Zalesky, Fornito and Bullmore (2010). Network-based statistic: identifying diffe
 networks. NeuroImage 53, 1197-1207.
 """
 
-import threading
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -27,51 +26,18 @@ from scipy.sparse import csgraph
 
 from netspectest._core.edges import Array
 from netspectest._core.taxonomy import DISPLAY_NAME, display_names
-from netspectest._core.threads import slices
-from netspectest.engine import kernels
+from netspectest.data.edge_index import EdgeIndex
 from netspectest.engine.posthoc import Bound, simes_slopes
-from netspectest.engine.pvalues import largest_pvalues
+from netspectest.engine.pvalues import benjamini_hochberg, largest_pvalues
+from netspectest.engine.scan import Reduction, Scores, largest_node, largest_subnetwork, scan
 from netspectest.engine.schemes import Scheme
-from netspectest.engine.spread import Spread
-from netspectest.engine.statistic import (
-    EdgeStatistic,
-    Family,
-    Scores,
-    ScoreSource,
-    largest_edge,
-    largest_node,
-    largest_subnetwork,
-    scan,
-)
 from netspectest.engine.tfnbs import largest_tfnbs, tfnbs_scores
+from netspectest.engine.topology import Topology
+from netspectest.model.settings import Settings
+from netspectest.outcomes.columns import Nulls, PooledNull, Tested, column_tests, pooled_pvalues
 from netspectest.outcomes.systems import Systems, membership
 
-_BINS_PER_UNIT = 128  # of Z^2, in the histogram behind the false discovery rate
-_BINS = 2**14
 _SUM_TIE = 1e-3  # closer than this, two sums over many edges may differ by rounding alone
-
-
-@dataclass(frozen=True)
-class Tested:
-    """Columns that are tested one by one: their scores, and the estimates for their table."""
-
-    source: ScoreSource
-    estimates: dict[str, Array]
-    spread: Spread = field(default_factory=Spread)
-
-    def resampled(self, position: int) -> ScoreSource:
-        """Return the scores for a scheme. Those of the first may be widened, even in row 0."""
-        return (position == 0 and self.spread.widened) or self.source
-
-
-@dataclass(frozen=True, eq=False)
-class Nulls:
-    """What it takes to correct some tables again, together with those of other layers."""
-
-    # By table and column of p-values: the largest statistic of each labelling, for each scheme.
-    maxima: dict[tuple[str, str], list[Array]] = field(default_factory=dict)
-    # By table: the p-values behind its ``fdr``, in the order of its rows.
-    uncorrected: dict[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -85,32 +51,36 @@ class Localization:
     # For the other tables, a sparse edges x rows matrix that marks the edges of each row.
     members: dict[str, Any]
     labels: dict[str, pd.Index]  # of those rows
+    nulls: Nulls
+
+
+@dataclass(frozen=True)
+class Places:
+    """What the edges join."""
+
+    index: EdgeIndex
+    nodes: pd.DataFrame
+    systems: Systems
 
 
 def localize(
     edges: Tested,
-    nodes: pd.DataFrame,
-    systems: Systems,
-    summarise: Callable[[Any], Tested],
+    places: Places,
+    means_of: Callable[[Any, bool], Tested],
     schemes: Sequence[Scheme],
-    t_threshold: float,
-    alpha: float,
+    settings: Settings,
     advance: Callable[[int], None],
-    spread_of: Callable[[Any], Spread] = lambda source: Spread(),
 ) -> Localization:
     """Return the tables of nodes, edges, subnetworks and pairs of systems.
 
-    `summarise` gives the mean weight in each set of a sparse edges x sets matrix, as columns that
-    can be tested. `spread_of` examines the source of any columns that are then resampled.
+    `means_of` gives the mean weight in each set of a sparse edges x sets matrix. It is told whether
+    those will be resampled, as only the pairs of systems are, or just described.
     """
-    edges = replace(edges, spread=spread_of(edges.source))
-    statistic = EdgeStatistic(edges.source)
-    observed, cuts = Scores.observed(edges.source, statistic), statistic.cuts(t_threshold)
-    squares, grades = observed.squares[0], observed.grades[0]
-    nulls, pools = _edge_nulls(edges, statistic, schemes, t_threshold, advance)
-    for slopes in nulls["slope"]:
-        slopes[0] = simes_slopes(observed.grades)[0]  # not the widened one
-    bound = Bound.calibrated(grades, nulls["slope"], alpha)
+    statistic = edges.source.statistic
+    observed = Scores(edges.observed, statistic, Topology(places.index, statistic.testable))
+    squares, cuts = observed.squares[0], statistic.cuts(settings.t_threshold)
+    nulls, pools = _edge_nulls(edges, observed, schemes, settings.t_threshold, advance)
+    bound = Bound.calibrated(observed.z_bins[0], nulls["slope"], settings.alpha)
 
     def contents(members: Any) -> dict[str, Array]:
         """Say how many of each set's edges are strong, in which direction, and how many differ."""
@@ -123,71 +93,91 @@ def localize(
 
     def sizes(members: Any) -> dict[str, Array]:
         """Estimate the effect on each set's mean weight. Its t is not what these tables test."""
-        estimates = summarise(members).estimates if members.shape[1] else edges.estimates
         skipped, count = ("statistic", "n_observed"), members.shape[1]
+        estimates = means_of(members, False).estimates if count else edges.estimates
         return {name: column[:count] for name, column in estimates.items() if name not in skipped}
 
     subnetworks, subnetwork = _subnetworks(observed, cuts, nulls["subnetwork"])
     in_subnetwork = membership(subnetwork, len(subnetworks))
     subnetworks = subnetworks.assign(**contents(in_subnetwork), **sizes(in_subnetwork))
 
-    in_node = observed.topology.node_members()
-    node_table = _nodes(nodes, systems, observed, nulls["node"])
+    node_table, in_node = _nodes(places, observed, nulls["node"])
     node_table = node_table.assign(**contents(in_node), **sizes(in_node))
     node_order = np.lexsort((-node_table["statistic"], node_table["pvalue"]))
 
-    pairs, pair = systems.pairs()
+    pairs, pair = places.systems.pairs(places.index)
     in_pair = membership(pair, len(pairs))
-    means = summarise(in_pair)
-    tests, pair_order = _test_means(replace(means, spread=spread_of(means.source)), schemes)
-    pairs = pairs.assign(**tests, **contents(in_pair))
+    means = column_tests(means_of(in_pair, True), schemes)
+    pairs = pairs.assign(**means.table, **contents(in_pair))
 
-    edge_order = np.argsort(-squares, kind="stable")
-    edge_table = _edge_names(nodes, *observed.topology.ends).assign(
+    edge_order, uncorrected = np.argsort(-squares, kind="stable"), pooled_pvalues(pools, squares)
+    enhanced = tfnbs_scores(observed.z_bins[0], observed.topology)
+    edge_table = _edge_names(places.nodes, *places.index.ends).assign(
         **edges.estimates,
         pvalue=largest_pvalues(nulls["edge"], np.sqrt(squares)),
-        fdr=_false_discovery_rates(pools, squares),
+        fdr=benjamini_hochberg(uncorrected),
         subnetwork=pd.arrays.IntegerArray(subnetwork, subnetwork < 0),
-        pvalue_tfnbs=largest_pvalues(nulls["tfnbs"], tfnbs_scores(grades), _SUM_TIE),
+        pvalue_tfnbs=largest_pvalues(nulls["tfnbs"], enhanced, _SUM_TIE),
     )
     tables = {
         "nodes": node_table.iloc[node_order],
         "edges": edge_table.iloc[edge_order].reset_index(drop=True),
         "subnetworks": subnetworks.drop(columns="strong_edges"),  # which is their extent
-        "systems": pairs.iloc[pair_order].reset_index(drop=True),
+        "systems": pairs.iloc[means.order].reset_index(drop=True),
     }
     members = {
         "nodes": in_node[:, node_order],
         "subnetworks": in_subnetwork,
-        "systems": in_pair[:, pair_order],
+        "systems": in_pair[:, means.order],
     }
     labels = {name: tables[name].index for name in members}
     labels["systems"] = pd.MultiIndex.from_frame(tables["systems"][["system1", "system2"]])
-    return Localization(tables, bound, systems, edge_order, members, labels)
+    kept = _kept(nulls, uncorrected[edge_order], means.nulls("systems"))
+    return Localization(tables, bound, places.systems, edge_order, members, labels, kept)
 
 
 def _edge_nulls(
     edges: Tested,
-    statistic: EdgeStatistic,
+    observed: Scores,
     schemes: Sequence[Scheme],
     t_threshold: float,
     advance: Callable[[int], None],
-) -> tuple[dict[str, list[Array]], list["_Pool"]]:
-    """Return each family's value on every labelling of each scheme, and each scheme's pool."""
-    always: dict[str, Family] = {
-        "tfnbs": lambda scores: largest_tfnbs(scores.grades),
-        "slope": lambda scores: simes_slopes(scores.grades),
+) -> tuple[dict[str, list[Array]], list[PooledNull]]:
+    """Return each statistic's value on every labelling of each scheme, and each scheme's pool."""
+    statistic, topology = observed.statistic, observed.topology
+    always: dict[str, Reduction] = {
+        "tfnbs": lambda scores: largest_tfnbs(scores.z_bins, topology),
+        "slope": lambda scores: simes_slopes(scores.z_bins),
     }
-    pooled = {"node": largest_node, "subnetwork": largest_subnetwork(statistic, t_threshold)}
-    pools, nulls = [_Pool() for _ in schemes], defaultdict(list)
+    summed = {"node": largest_node, "subnetwork": largest_subnetwork(statistic, t_threshold)}
+    first = {name: reduce(observed)[0] for name, reduce in (always | summed).items()}
+    first["edge"] = np.sqrt(observed.squares.max())
+    pools, nulls = [PooledNull() for _ in schemes], defaultdict(list)
     for position, (scheme, pool) in enumerate(zip(schemes, pools, strict=True)):
-        families = {"edge": pool.largest, **always}
+        reductions = {"edge": _counting(pool), **always}
         if position == 0 or edges.spread.doubtful:
-            families |= pooled
-        found = scan(edges.resampled(position), statistic, scheme, families, advance)
+            reductions |= summed
+        found = scan(edges.resampled(position), statistic, topology, scheme, reductions, advance)
         for name, values in found.items():
+            values[0] = first[name]  # not the widened one
             nulls[name].append(values)
     return nulls, pools
+
+
+def _counting(pool: PooledNull) -> Reduction:
+    return lambda scores: pool.largest(scores.squares)
+
+
+def _kept(nulls: dict[str, list[Array]], uncorrected: Array, systems: Nulls) -> Nulls:
+    """File each statistic's null under the table and the column that it calibrates."""
+    maxima = {
+        ("edges", "pvalue"): nulls["edge"],
+        ("edges", "pvalue_tfnbs"): nulls["tfnbs"],
+        ("subnetworks", "pvalue"): [null[:, 0] for null in nulls["subnetwork"]],
+        ("subnetworks", "pvalue_intensity"): [null[:, 1] for null in nulls["subnetwork"]],
+        **{("nodes", name): nulls["node"] for name in ("pvalue", "pvalue_out", "pvalue_in")},
+    }
+    return Nulls(maxima | systems.maxima, {"edges": uncorrected} | systems.uncorrected)
 
 
 def _edge_names(nodes: pd.DataFrame, low: Array, high: Array) -> pd.DataFrame:
@@ -198,54 +188,26 @@ def _edge_names(nodes: pd.DataFrame, low: Array, high: Array) -> pd.DataFrame:
     return table.assign(display_name1=shown[low], display_name2=shown[high])
 
 
-class _Pool:
-    """Z^2 of all edges under all labellings, as one histogram."""
+def _nodes(places: Places, observed: Scores, nulls: Sequence[Array]) -> tuple[pd.DataFrame, Any]:
+    """Return the nodes' tests, and the sparse edges x nodes matrix of the edges that they are of.
 
-    def __init__(self) -> None:
-        self._counts: dict[int, Array] = {}
-
-    def add(self, squares: Array) -> None:
-        """Count the edges of some labellings."""
-        if (thread := threading.get_ident()) not in self._counts:
-            self._counts[thread] = np.zeros(_BINS, np.int64)
-        kernels.tally(squares, _BINS_PER_UNIT, self._counts[thread])
-
-    def largest(self, scores: Scores) -> Array:
-        """Count the edges, and return the largest of each labelling."""
-        self.add(scores.squares)
-        return largest_edge(scores)
-
-    def expected(self, squares: Array) -> Array:
-        """Return how many edges of a labelling reach each value, on average."""
-        counts = np.sum(list(self._counts.values()), axis=0)
-        bins = np.minimum(squares * (1 - 1e-5) * _BINS_PER_UNIT, _BINS - 1).astype(int)
-        return np.asarray(np.cumsum(counts[::-1])[::-1][bins] / (counts.sum() // len(squares)))
-
-
-def _false_discovery_rates(pools: Sequence[_Pool], squares: Array) -> Array:
-    """Return the Benjamini-Hochberg adjustment of each edge's rank in the pool.
-
-    A pool resolves p-values far below 1 / permutations, which a lone edge needs in order to
-    survive the adjustment.
+    A directed node has two tests, corrected together. Its row describes the stronger side.
     """
-    order = np.argsort(-squares)
-    expected = np.max([pool.expected(squares) for pool in pools], axis=0)
-    ratios = expected[order] / np.arange(1, len(order) + 1)
-    rates = np.empty(len(squares))
-    rates[order] = np.minimum.accumulate(ratios[::-1])[::-1]
-    return np.minimum(rates, 1)
-
-
-def _nodes(
-    described: pd.DataFrame, systems: Systems, observed: Scores, nulls: Sequence[Array]
-) -> pd.DataFrame:
-    scores = observed.node_scores[0]
+    described, members = places.nodes, observed.topology.node_members()
+    scores, has_edges = observed.node_scores[0].astype(float), observed.topology.degrees > 0
+    pvalues = np.where(has_edges, largest_pvalues(nulls, scores), 1)
     shown = {DISPLAY_NAME: display_names(described)} if DISPLAY_NAME in described else {}
-    return pd.DataFrame(shown, described.index).assign(
-        system=systems.labels.array,
-        statistic=scores.astype(float),
-        pvalue=np.where(observed.topology.degrees > 0, largest_pvalues(nulls, scores), 1),
+    table = pd.DataFrame(shown, described.index).assign(system=places.systems.labels.array)
+    if not places.index.directed:
+        return table.assign(statistic=scores, pvalue=pvalues), members
+    side = np.where(has_edges, scores, -np.inf).reshape(2, -1).argmax(axis=0)
+    chosen = side * len(table) + np.arange(len(table))
+    table = table.assign(
+        side=np.array(["out", "in"])[side], statistic=scores[chosen], pvalue=pvalues[chosen]
     )
+    for name, column in (("statistic", scores), ("pvalue", pvalues)):
+        table[f"{name}_out"], table[f"{name}_in"] = column.reshape(2, -1)
+    return table, members[:, chosen]
 
 
 def _subnetworks(
@@ -254,7 +216,7 @@ def _subnetworks(
     """Return the subnetworks, largest first, and each edge's subnetwork or -1."""
     squares, topology = observed.squares[0], observed.topology
     above = np.flatnonzero(squares > cuts)
-    low, high = (ends[above] for ends in topology.ends)
+    low, high = (ends[above] for ends in topology.index.ends)
     graph = sparse.csr_array((np.ones(len(above)), (low, high)), shape=(topology.n_nodes,) * 2)
     count, parts = csgraph.connected_components(graph, directed=False)
     height, least = (np.sqrt(observed.statistic.f(values)[above]) for values in (squares, cuts))
@@ -276,22 +238,3 @@ def _subnetworks(
         }
     )
     return table.rename_axis("subnetwork"), subnetwork
-
-
-def _test_means(means: Tested, schemes: Sequence[Scheme]) -> tuple[dict[str, Array], Array]:
-    """Test mean weights as if they were edges. Return the columns, and the order of strength."""
-    source, statistic = means.source, EdgeStatistic(means.source)
-    step = 2**18 // (max(len(source.df), len(source.hypothesis.raw)) * schemes[0].directions)
-    pools, nulls = [_Pool() for _ in schemes], []
-    for position, (scheme, pool) in enumerate(zip(schemes, pools, strict=True)):
-        nulls.append(np.empty(scheme.count))
-        for numbers in slices(scheme.count, step):
-            squares = statistic.squares(means.resampled(position).scores(scheme.tested(numbers)))
-            pool.add(squares)
-            nulls[-1][numbers] = np.sqrt(squares.max(axis=1))
-    observed = statistic.squares(source.scores(source.hypothesis.tested[None]))[0]
-    pvalues = {
-        "pvalue": largest_pvalues(nulls, np.sqrt(observed)),
-        "fdr": _false_discovery_rates(pools, observed),
-    }
-    return means.estimates | pvalues, np.argsort(-observed, kind="stable")

@@ -24,34 +24,28 @@ permutation tests for neuroimaging. Human Brain Mapping 37, 1486-1511.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from netspectest._core.edges import Array
 from netspectest._core.threads import slices
+from netspectest.data.edge_index import EdgeIndex
 from netspectest.engine import kernels
 from netspectest.engine.pvalues import combine, inverse_pvalues, pvalues
-from netspectest.engine.schemes import Scheme
-from netspectest.engine.stages import (
-    EdgeData,
-    balance,
-    complete_edges,
-    edge_scales,
-    energies,
-    whiten_networks,
-    whiten_nodes,
-)
-from netspectest.engine.statistic import (
-    EdgeStatistic,
-    Family,
+from netspectest.engine.scan import (
+    Reduction,
     Scores,
-    Topology,
     largest_edge,
     largest_node,
     largest_subnetwork,
     scan,
 )
+from netspectest.engine.schemes import Scheme
+from netspectest.engine.stages import EdgeData, balance, complete_edges, edge_scales, energies
+from netspectest.engine.topology import Topology
+from netspectest.engine.whitening import whiten_networks, whiten_nodes
 from netspectest.outcomes.outcome import Component
 
 SCANS = 2  # progress counts each labelling so many times, however many passes a verdict takes
@@ -64,16 +58,21 @@ _NODE_RIDGE, _NETWORK_RIDGE = 0.5, 1.0  # of the local verdict
 def triangles(scores: Scores) -> Array:
     """Tr(Z^3) / sqrt(6) for Z scaled as in the paper, which takes it to be N(0, 1)."""
     n_nodes = scores.topology.n_nodes
-    traces = kernels.cubed_traces(scores.rows, n_nodes).reshape(len(scores.values), -1)
+    rows = scores.topology.symmetrized(scores.rows)
+    traces = kernels.cubed_traces(rows, n_nodes).reshape(len(scores.values), -1)
     theta = traces / np.sqrt(6 * n_nodes**3)
     return np.asarray(theta[:, 0] if theta.shape[1] == 1 else np.linalg.norm(theta, axis=1))
 
 
 def low_rank(scores: Scores) -> Array:
-    """Tr(Z^4) / n, for the same scale."""
-    n_nodes = scores.topology.n_nodes
-    traces = kernels.quartic_traces(scores.rows, n_nodes).reshape(len(scores.values), -1)
-    return np.asarray(traces.sum(axis=1) / n_nodes**3)
+    """Tr(Z^4) / n for the same scale, or Tr((Z Z')^2) / n if Z is directed."""
+    topology = scores.topology
+    if topology.index.directed:
+        matrices = topology.index.to_matrices(scores.rows)
+        traces = np.square(matrices @ matrices.swapaxes(1, 2)).sum(axis=(1, 2), dtype=float)
+    else:
+        traces = kernels.quartic_traces(topology.symmetrized(scores.rows), topology.n_nodes)
+    return np.asarray(traces.reshape(len(scores.values), -1).sum(axis=1) / topology.n_nodes**3)
 
 
 def energy(scores: Scores) -> Array:
@@ -117,19 +116,32 @@ BROAD = {
 }
 COMPONENTS = LOCAL | BROAD
 
-Run = Callable[[EdgeData, Mapping[str, Family]], dict[str, Array]]
+
+@dataclass(frozen=True)
+class Scan:
+    """How every stage of one verdict's data is resampled."""
+
+    index: EdgeIndex
+    scheme: Scheme
+    families: Array | None
+    advance: Callable[[int], None]
+
+    def __call__(self, data: EdgeData, reductions: Mapping[str, Reduction]) -> dict[str, Array]:
+        """Return each reduction of the scores, on every labelling."""
+        source, statistic = data.among(self.families, efficient=True), data.statistic.two_sided()
+        topology = Topology(self.index, statistic.testable)
+        return scan(source, statistic, topology, self.scheme, reductions, self.advance)
+
+    def energies(self, rows: Array, data: EdgeData) -> Array:
+        """Return the sum of squared scores of other columns, which have the rows of `data`."""
+        contrasts = data.among(self.families, efficient=True).contrasts
+        return energies(rows, contrasts, self.scheme, data.jobs)
 
 
-def null_table(
-    data: EdgeData, scheme: Scheme, focus: str, uneven_gaps: bool, advance: Callable[[int], None]
-) -> pd.DataFrame:
+def null_table(data: EdgeData, run: Scan, focus: str, uneven_gaps: bool) -> pd.DataFrame:
     """Return a verdict's components, and their combination, on every labelling. Uses up `data`."""
     broad = focus == "broad"
-    step = _shared(advance, passes=1 if broad else 2)
-
-    def run(data: EdgeData, families: Mapping[str, Family]) -> dict[str, Array]:
-        return scan(data, EdgeStatistic(data, two_sided=True), scheme, families, step)
-
+    run = replace(run, advance=_shared(run.advance, passes=1 if broad else 2))
     data = balance(data)
     table = {} if broad else _plain_components(data, run)
     # Whitening spreads a gap's mark over the whole network. If one group has more gaps, that
@@ -137,7 +149,7 @@ def null_table(
     whole = complete_edges(data) if uneven_gaps else data
     data, whiten = whole or data, whole is not None
     if broad:
-        table = _broad_components(data, whiten, scheme, run)
+        table = _broad_components(data, whiten, run)
         combined = sum(part.weight * inverse_pvalues(table[name]) for name, part in BROAD.items())
     else:
         table |= _whitened_components(data, whiten, run)
@@ -159,35 +171,37 @@ def _shared(advance: Callable[[int], None], passes: int) -> Callable[[int], None
     return step
 
 
-def _plain_components(data: EdgeData, run: Run) -> dict[str, Array]:
-    subnetworks = largest_subnetwork(EdgeStatistic(data, two_sided=True), _T_THRESHOLD)
-    families: dict[str, Family] = {"triangles": triangles, "mean": mean, "strengths": strengths}
-    return run(data, families | {"subnetwork": lambda scores: subnetworks(scores)[:, 1]})
+def _plain_components(data: EdgeData, run: Scan) -> dict[str, Array]:
+    subnetworks = largest_subnetwork(data.statistic.two_sided(), _T_THRESHOLD)
+    parts: dict[str, Reduction] = {"triangles": triangles, "mean": mean, "strengths": strengths}
+    return run(data, parts | {"subnetwork": lambda scores: subnetworks(scores)[:, 1]})
 
 
-def _whitened_components(data: EdgeData, whiten: bool, run: Run) -> dict[str, Array]:
+def _whitened_components(data: EdgeData, whiten: bool, run: Scan) -> dict[str, Array]:
     if whiten:
-        data = whiten_networks(balance(whiten_nodes(data, _NODE_RIDGE)), _NETWORK_RIDGE)
-    families: dict[str, Family] = {"energy": energy, "low rank": low_rank, "node": largest_node}
-    return run(data, families | {"hub": hub, "edge": largest_edge})
+        data = whiten_networks(balance(whiten_nodes(data, run.index, _NODE_RIDGE)), _NETWORK_RIDGE)
+    parts: dict[str, Reduction] = {"energy": energy, "low rank": low_rank, "node": largest_node}
+    return run(data, parts | {"hub": hub, "edge": largest_edge})
 
 
-def _broad_components(data: EdgeData, whiten: bool, scheme: Scheme, run: Run) -> dict[str, Array]:
+def _broad_components(data: EdgeData, whiten: bool, run: Scan) -> dict[str, Array]:
     """Both sums of squares are scaled to be near 1 for each direction that is tested."""
-    families: dict[str, Family] = {"top node": hub, "top edge": largest_edge}
+    parts: dict[str, Reduction] = {"top node": hub, "top edge": largest_edge}
     if not whiten:
         # Only the scores of single edges allow for each edge's gaps.
-        return run(data, families | {"overall": energy, "node totals": _node_energy})
-    scales, topology = edge_scales(data), Topology(data.df)
+        return run(data, parts | {"overall": energy, "node totals": _node_energy})
+    scales, topology = edge_scales(data), Topology(run.index, data.df > 0)
     rows = slices(len(data.values), 2**19 // len(scales))
     totals = np.concatenate([topology.node_sums(data.values[part] * scales) for part in rows])
     totals = totals / (np.sqrt((totals.astype(float) ** 2).sum() / data.nuisance.df) or 1)
-    table = {"node totals": energies(totals, data.nuisance, scheme, data.jobs)}
+    table = {"node totals": run.energies(totals, data)}
 
-    data = balance(whiten_nodes(data, _BROAD_RIDGE, scales), _matrix_variances)
-    variances, diagonals = _edge_variances(data), data.diagonal_residuals()
-    table |= run(data, families | {"overall": lambda scores: _weighted(scores.squares, variances)})
-    table["overall"] += energies(diagonals, data.nuisance, scheme, data.jobs)
+    copies = 1 if run.index.directed else 2  # the places that an edge has in its matrix
+    data = whiten_nodes(data, run.index, _BROAD_RIDGE, scales)
+    data = balance(data, lambda stage: _matrix_variances(stage, copies))
+    variances, diagonals = _edge_variances(data, copies), data.diagonal_residuals()
+    table |= run(data, parts | {"overall": lambda scores: _weighted(scores.squares, variances)})
+    table["overall"] += run.energies(diagonals, data)
     table["overall"] /= variances.sum(dtype=float) + (diagonals**2).sum() / data.nuisance.df or 1
     return table
 
@@ -201,14 +215,14 @@ def _weighted(squares: Array, variances: Array) -> Array:
     return np.asarray((squares * variances).sum(axis=1, dtype=float))
 
 
-def _edge_variances(data: EdgeData) -> Array:
-    """What each edge adds to the variance of a whitened matrix, in which it stands twice."""
-    return np.asarray(2 * data.sd**2 * (data.df > 0), np.float32)
+def _edge_variances(data: EdgeData, copies: int) -> Array:
+    """What each edge adds to the variance of a whitened matrix."""
+    return np.asarray(copies * data.sd**2 * (data.df > 0), np.float32)
 
 
-def _matrix_variances(data: EdgeData) -> tuple[Array, Array]:
+def _matrix_variances(data: EdgeData, copies: int) -> tuple[Array, Array]:
     """The squared length of each whitened matrix, and the variance of the entries that it has."""
-    variances, diagonals = _edge_variances(data), data.diagonal_residuals() ** 2
+    variances, diagonals = _edge_variances(data, copies), data.diagonal_residuals() ** 2
     squares = diagonals.sum(axis=1)
     for chunk in data.chunks:
         squares += data.values[:, chunk] ** 2 @ variances[chunk]

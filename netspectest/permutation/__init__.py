@@ -8,6 +8,7 @@ from netspectest.model.design import Design
 from netspectest.model.options import Covariates, Specification
 from netspectest.permutation._compare import check_design, compare
 from netspectest.permutation._correlations import compare_correlations
+from netspectest.permutation._layers import LayersResult, compare_layers
 from netspectest.permutation._repeated import PermutationTest
 from netspectest.permutation._result import CompareResult
 
@@ -15,12 +16,14 @@ __all__ = [
     "CompareResult",
     "Covariates",
     "Design",
+    "LayersResult",
     "PermutationTest",
     "Specification",
     "check_design",
     "combined_pvalue",
     "compare",
     "compare_correlations",
+    "compare_layers",
     "corrected_pvalue",
     "smallest_pvalue",
 ]

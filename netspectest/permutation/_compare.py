@@ -156,7 +156,7 @@ def compare(
         outcome = Analysis(population, spec, calibration, kept=kept)
         (record,) = run([outcome], settings, progress)
     options = spec.options | settings.options
-    return warned(result_of(CompareResult, outcome, record, options, seed, dropped))
+    return warned(result_of(outcome, record, options, seed, dropped))
 
 
 def check_design(meta: pd.DataFrame, **options: Any) -> None:

@@ -44,12 +44,13 @@ class PermutationTest:
 
     def describe(self, population: Population) -> tuple[Description, tuple[str, ...]]:
         """Return the model on all these networks, and its warnings, or raise what is wrong."""
-        from netspectest.text.cautions import overlap, unequal_effort
+        from netspectest.outcomes.checks import confounds
+        from netspectest.text.cautions import caution
 
         meta = population.meta
         design = build_design(meta, self.specification, knots=self.knots, kept=self.kept)
-        confounds = (*overlap(design, meta), *unequal_effort(design, meta))
-        return describe(design, meta), (*design.warnings, *confounds)
+        model = describe(design, meta)
+        return model, (*design.warnings, *(caution(own, model) for own in confounds(design, meta)))
 
     def check_split(self, meta: pd.DataFrame) -> tuple[str, ...]:
         """Raise if these networks cannot be split into groups at random, or return warnings."""

@@ -1,41 +1,34 @@
 """What `compare` returns."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from netspectest._core.display import format_pvalue
-from netspectest._core.edges import edge_count
-from netspectest._core.errors import and_, counted
+from netspectest._core.errors import counted
 from netspectest._core.files import PathLike
 from netspectest._groups import describe_sizes
-from netspectest.results import sets
-from netspectest.results.comparison import NOTHING_TO_COMPARE as NOTHING_TO_COMPARE
 from netspectest.results.comparison import Comparison
 from netspectest.results.export import write_graphml
-from netspectest.text.findings import findings
-from netspectest.text.hypothesis import difference
-from netspectest.text.vocabulary import Words, words_of
-
-if TYPE_CHECKING:
-    from netspectest.model.design import Design
-    from netspectest.outcomes.tables import Localization
+from netspectest.results.sets import located
+from netspectest.text import hypothesis as model_words
+from netspectest.text.findings import adjustment, findings
+from netspectest.text.vocabulary import capitalized, effect_name, words_of
 
 _SHOWN = 5  # rows of each table in the printed result
 # The printed tables, most readable first, and the columns that fit. "size" is the effect with its
 # interval.
 _PRINTED = {
     "systems": "system1 system2 size at_least pvalue",
-    "nodes": "system n_higher n_lower at_least size pvalue",
+    "nodes": "system side n_higher n_lower at_least size pvalue",
     "edges": "node1 node2 difference size statistic pvalue",
     "subnetworks": "n_nodes extent n_higher n_lower at_least size pvalue pvalue_intensity",
 }
+_PRINTED_MEASURES = "node measure difference size statistic unadjusted pvalue"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -65,28 +58,19 @@ class CompareResult(Comparison):
         made from it.
     """
 
-    _design: Design
-
-    _function: ClassVar[str] = "compare"
-
-    @property
-    def _where(self) -> Localization | None:
-        return self.record.where
-
-    @property
-    def _flipped(self) -> bool:
-        return len(self.record.resampling.tables) > 1
-
     @property
     def hypothesis(self) -> str:
         """The null hypothesis, and what a difference in the tables is, in plain sentences."""
-        design = self._design
-        adjusted = f", adjusting for {', '.join(design.adjusted_for)}" * bool(design.adjusted_for)
-        text = f"{design.statement}{adjusted}. A reported difference is {design.difference}."
-        if sign := design.hypothesis.alternative:
+        adjusted = model_words.adjusted_for(self.record.model)
+        return self._hypothesis(f", adjusting for {', '.join(adjusted)}" if adjusted else "")
+
+    def _hypothesis(self, adjusted: str = "") -> str:
+        model, statement = self.record.model, model_words.null_hypothesis(self.record)
+        text = f"{statement}{adjusted}. A reported difference is {model_words.difference(model)}."
+        if model.alternative:
             text += (
-                f" The tables test only differences {'above' if sign > 0 else 'below'} zero, "
-                "while the verdict is two-sided."
+                f" The tables test only differences {'above' if model.alternative > 0 else 'below'}"
+                " zero, while the verdict is two-sided."
             )
         return text
 
@@ -97,25 +81,7 @@ class CompareResult(Comparison):
         Each claim rests on a corrected test. After a null result, it says how large an effect the
         data still allow.
         """
-        return ("Simulated data: " if self.simulated else "") + findings(self)
-
-    @property
-    def _words(self) -> Words:
-        return words_of(self)
-
-    @property
-    def _effect_name(self) -> str:
-        """What the findings call the ``standardized`` column."""
-        names = {"groups": "d", "mean": "d", "score": "standardised slope"}
-        return names.get(self._design.kind, "standardised effect")
-
-    _mean_weights = sets.mean_weights
-    _edge_numbers = sets.edge_numbers
-    _significant = Comparison.significant
-
-    @property
-    def _located(self) -> Localization:
-        return sets.located(self.record)
+        return self._labelled(findings(self))
 
     def to_graphml(self, path: PathLike, edges: Any = None) -> Path:
         """Write a GraphML file for Cytoscape, Gephi or igraph, and return its path.
@@ -129,68 +95,76 @@ class CompareResult(Comparison):
         edges : DataFrame, mask or row labels, optional
             As in `to_brainnet`.
         """
-        return write_graphml(self, path, edges, self._labelled(difference(self.record.model)))
+        return write_graphml(
+            self, path, edges, self._labelled(model_words.difference(self.record.model))
+        )
 
     def _verdict(self) -> str:
-        labels, found = self._design.labels, self.pvalue <= self.alpha
-        if (kind := self._design.kind) == "mean":
-            claim = "the mean network differs from zero"
-        elif kind == "interaction":
-            other = self.options["interaction"]
-            claim = f"the effect of {self.by} on the networks depends on {other}"
-        elif not labels:
-            claim = f"the networks vary with {self.by}"
-        elif len(labels) == 2:
-            claim = f"the networks differ between {labels[0]} and {labels[1]}"
-        else:
-            claim = f"the networks differ among the {len(labels)} groups of {self.by}"
-        if adjusted := self.options["covariates"]:
-            claim += f", after adjusting for {and_(adjusted)}"
-        sentence = f"T{claim[1:]}" if found else f"There is no evidence that {claim}"
-        return f"{sentence} ({format_pvalue(self.pvalue)})."
+        return verdict_sentence(self, self.pvalue)
 
     def _facts(self) -> list[tuple[str, str]]:
-        design, (low, high) = self._design, self.effect_interval
-        count = (
-            f"all {len(self.record.null):,} possible" if self.exact else f"{self.permutations:,}"
-        )
-        sample = f"{len(design.values):,} networks or subjects"
-        if design.kind == "score":
+        record, model = self.record, self.record.model
+        count = f"all {len(record.null):,} possible" if self.exact else f"{self.permutations:,}"
+        sample = f"{model.sample.n_units:,} networks or subjects"
+        if model.kind == "score":
             tested = "predictor", f"{self.by} (linear), over {sample}"
-        else:
+        elif model.labels:
             tested = (
-                ("groups", describe_sizes(self.groups)) if design.labels else ("sample", sample)
+                "groups",
+                describe_sizes(self.groups) + (" samples" if record.correlations else ""),
             )
-        null = replace(self, _design=replace(design, adjusted_for=())).hypothesis
-        edges = counted(edge_count(self.population.n_nodes), "edge")
-        holed = counted(int(np.count_nonzero(self.population._missing)), "network")
-        gaps = f"; {self.missing_edges:,} missing values in {holed}" * (self.missing_edges > 0)
-        flips = "; sign flips guard the tables" * bool(self._flipped and self._where)
+        else:
+            tested = "sample", sample
+        guard = record.resampling.tables[1:] if record.where else ()
+        guarded = f"; {guard[0]} guard the tables" if guard else ""
         facts = [
             ("findings", findings(self)),
-            ("null hypothesis", null),
+            ("null hypothesis", self._hypothesis()),
             tested,
-            ("networks", f"{self.population.n_nodes:,} nodes, {edges}{gaps}"),
-            ("adjusted for", ", ".join(design.adjusted_for)),
-            ("permutations", f"{count}, {design.units.scheme} (seed {self.seed}){flips}"),
-            (
-                "effect size",
-                f"{self.effect_size:.2%} of the edges' variance "
-                f"({100 * (1 - self.alpha):g}% interval {low:.2%} to {high:.2%})",
-            ),
-            ("where", self._counts() if self._where else ""),
+            ("families", model_words.families(model) if model.sample.family_sizes else ""),
+            ("networks", self._networks()),
+            ("adjusted for", ", ".join(model_words.adjusted_for(model))),
+            ("resamples", f"{count} {model_words.labellings(record)} (seed {self.seed}){guarded}"),
+            ("effect size", self._effect()),
+            ("where", self._counts() if record.where else ""),
         ]
         return [(label, text) for label, text in facts if text]
+
+    def _networks(self) -> str:
+        population, n_edges = self.population, len(self.population.edge_index)
+        if self.record.correlations:
+            lost = int(np.isnan(population.to_edges()).any(axis=0).sum())
+            return (
+                f"one for each group, of {population.n_nodes:,} {words_of(self).nodes} and "
+                + counted(n_edges, "correlation")
+                + (f", of which {lost:,} cannot be tested" if lost else "")
+            )
+        edges = counted(n_edges, "directed edge" if population.directed else "edge")
+        holed = counted(int(np.count_nonzero(population.n_missing)), "network")
+        gaps = f"; {self.missing_edges:,} missing values in {holed}" if self.missing_edges else ""
+        return f"{population.n_nodes:,} nodes, {edges}{gaps}"
+
+    def _effect(self) -> str:
+        if self.record.smallest_pvalue > self.alpha and self.record.correlations:
+            return ""
+        low, high = self.effect_interval
+        whole = "the edges' variance"
+        if self.record.correlations:
+            whole = "the variance of the products that make up a correlation"
+        return (
+            f"{self.effect_size:.2%} of {whole} "
+            f"({100 * (1 - self.alpha):g}% interval {low:.2%} to {high:.2%})"
+        )
 
     def _counts(self) -> str:
         nouns = {"subnetworks": "subnetwork", "nodes": "node", "edges": "edge"}
         nouns["systems"] = "system pair"
-        found = ", ".join(counted(len(self._significant(a)), b) for a, b in nouns.items())
+        found = ", ".join(counted(len(self.significant(a)), b) for a, b in nouns.items())
         edges, pairs = (
-            counted(len(self._significant(name, "fdr")), nouns[name])
+            counted(len(self.significant(name, "fdr")), nouns[name])
             for name in ("edges", "systems")
         )
-        enhanced = counted(len(self._significant("edges", "pvalue_tfnbs")), "edge")
+        enhanced = counted(len(self.significant("edges", "pvalue_tfnbs")), "edge")
         return (
             f"{found} at family-wise error {self.alpha:g}; {edges} and {pairs} at that FDR; "
             f"{enhanced} by threshold-free NBS"
@@ -202,26 +176,35 @@ class CompareResult(Comparison):
         shown = {}
         if self.record.pairs is not None and len(self.record.pairs) > 1:
             shown["Pairs of groups"] = self.pairs
-        for name, columns in _PRINTED.items() if self._where else ():
-            if len(table := self._significant(name)):
-                more = f" ({_SHOWN} of {len(table):,})" * (len(table) > _SHOWN)
-                shown[name.capitalize() + more] = self._printed(table[:_SHOWN], columns.split())
-        return shown | {
-            "Components (unadjusted)": component_table(self.record.null, self.record.components)
-        }
+        printed = _PRINTED if self.record.where else {}
+        if self.record.measures:
+            shown["Graph measures"] = self._printed(self.measures, _PRINTED_MEASURES.split())
+            printed = printed | {"node_measures": _PRINTED_MEASURES}
+        for name, columns in printed.items():
+            if len(table := self.significant(name)):
+                more = f" ({_SHOWN} of {len(table):,})" if len(table) > _SHOWN else ""
+                heading = name.replace("_", " ").capitalize() + more
+                shown[heading] = self._printed(table[:_SHOWN], columns.split())
+        used = component_table(self.record.null, self.record.components)
+        return shown | {"Components (unadjusted)": used}
 
     def _printed(self, table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
         """Return some columns for a reader: nodes by their display names, and sizes in brief."""
-        if "display_name" in table:
+        if "node" in table:
+            table = table.assign(node=table.get("display_name", table["node"]))
+        elif "display_name" in table:
             table = table.set_axis(pd.Index(table["display_name"], name=table.index.name or "node"))
         if "display_name1" in table:
             table = table.assign(node1=table["display_name1"], node2=table["display_name2"])
-        limits = table[["standardized", "standardized_low", "standardized_high"]].to_numpy()
+        effect = effect_name(self)
+        if effect.column not in table:
+            return table.filter(columns)
+        limits = table[effect.columns].to_numpy()
         sizes = [
             "" if np.isnan(d) else f"{d:.2f} ({low:.2f} to {high:.2f})" for d, low, high in limits
         ]
         table = table.assign(size=sizes).filter(columns)
-        size = "standardized" if "difference" in columns else "standardized mean"
+        size = effect.symbol if "difference" in columns else f"{effect.symbol} of the mean"
         return table.rename(columns={"size": f"{size} ({100 * (1 - self.alpha):g}% CI)"})
 
     def _numbers(self) -> dict[str, Any]:
@@ -229,7 +212,7 @@ class CompareResult(Comparison):
             "findings": self.findings,
             "pvalue": self.pvalue,
             "hypothesis": self.hypothesis,
-            "adjusted_for": self._design.adjusted_for,
+            "adjusted_for": tuple(model_words.adjusted_for(self.record.model)),
             "effect_size": self.effect_size,
             "effect_interval": self.effect_interval,
             "groups": self.groups,
@@ -240,15 +223,37 @@ class CompareResult(Comparison):
             "exact": self.exact,
             "components": self.components,
             "significant": {
-                name: len(self._significant(name)) for name in list(self._tables())[1:]
+                name: len(self.significant(name))
+                for name in self._tables()
+                if name not in ("components", "hubs")
             },
-            **(self._located_numbers() if self._where else {}),
+            **({"measures": self.measures} if self.record.measures else {}),
+            **(self._located_numbers() if self.record.where else {}),
         }
 
     def _located_numbers(self) -> dict[str, Any]:
         return {
-            "significant_fdr": {n: len(self._significant(n, "fdr")) for n in ("edges", "systems")},
-            "significant_tfnbs": len(self._significant("edges", "pvalue_tfnbs")),
+            "significant_fdr": {n: len(self.significant(n, "fdr")) for n in ("edges", "systems")},
+            "significant_tfnbs": len(self.significant("edges", "pvalue_tfnbs")),
             "at_least": self.at_least(),
-            "systems_from": self._located.systems.source,
+            "systems_from": located(self.record).systems.source,
         }
+
+
+def verdict_sentence(result: Comparison, pvalue: float, where: str = "") -> str:
+    """Return the answer to a result's question in one sentence, for some p-value."""
+    model, by = result.record.model, result.by
+    networks = "the correlation networks" if result.record.correlations else "the networks"
+    if model.kind == "mean":
+        claim = "the mean network differs from zero"
+    elif model.other is not None:
+        claim = f"the effect of {by} on the networks depends on {model.other.name}"
+    elif not model.labels:
+        claim = f"{networks} vary with {by}"
+    elif len(model.labels) == 2:
+        claim = f"{networks} differ between {model.labels[0]} and {model.labels[1]}"
+    else:
+        claim = f"{networks} differ among the {len(model.labels)} groups of {by}"
+    claim += where + adjustment(result, strata=False)
+    text = capitalized(claim) if pvalue <= result.alpha else f"There is no evidence that {claim}"
+    return f"{text} ({format_pvalue(pvalue)})."

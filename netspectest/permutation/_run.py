@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import partial
 from itertools import combinations
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
@@ -16,8 +16,6 @@ from netspectest.outcomes.outcome import Advance, Found, Outcome
 from netspectest.permutation._result import CompareResult
 from netspectest.results.record import Record
 from netspectest.text.cautions import cautions
-
-Kind = TypeVar("Kind", bound=CompareResult)
 
 
 def run(outcomes: list[Outcome], settings: Settings, progress: Progress) -> list[Record]:
@@ -83,33 +81,31 @@ def _test_pairs(
 
 
 def result_of(
-    kind: type[Kind],
     outcome: Outcome,
     record: Record,
     options: dict[str, Any],
     seed: int,
     earlier: Iterable[str],
     pvalue: float | None = None,
-) -> Kind:
+) -> CompareResult:
     """Return the result of a record. `earlier` are the warnings from preparing the data.
 
     `pvalue` takes the place of the verdict's own, as when it has been corrected over layers.
     """
-    return kind(
+    return CompareResult(
         pvalue=combined_pvalue(record.null) if pvalue is None else pvalue,
         population=outcome.population,
         exact=outcome.schemes[0].exact,
         record=record,
         options=options,
         seed=seed,
-        warnings=(*earlier, *cautions(record)),
+        warnings=(*earlier, *cautions(record, options["alpha"])),
         simulated=outcome.population.simulated,
         _whole_null=partial(outcome.whole_null, record.null),
-        _design=outcome.design,
     )
 
 
-def warned(result: Kind) -> Kind:
+def warned(result: CompareResult) -> CompareResult:
     """Give a result's warnings, and return it."""
     for message in result.warnings:
         warn(message)

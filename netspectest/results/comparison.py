@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +17,7 @@ from netspectest._core.files import PathLike
 from netspectest._core.remedies import Option
 from netspectest._core.result import Result
 from netspectest._core.tables import network_ids
+from netspectest.model.units import NOTHING_TO_COMPARE
 from netspectest.population import Population
 from netspectest.results import export, sets
 
@@ -24,7 +26,8 @@ if TYPE_CHECKING:
 
     from netspectest.results.record import Record
 
-NOTHING_TO_COMPARE = "the subject was seen under one condition only"
+_HUBS = 0.05  # the share of the nodes that are called hubs
+_CENTRALITIES = ("eigenvector", "degree", "strength", "betweenness", "out_degree", "efficiency")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -46,6 +49,11 @@ class Comparison(Result):
         takes to be N(0, 1).
         """
         return self._whole_null()
+
+    @property
+    def function(self) -> str:
+        """The name of the public function that returned this result."""
+        return "compare" if self.record.outcome == "edges" else "compare_correlations"
 
     @property
     def by(self) -> str:
@@ -107,8 +115,11 @@ class Comparison(Result):
 
         ``statistic`` is the sum of its edges' Z squared, standardised, and ``strong_edges``
         counts those above the t threshold. ``system`` is the node's system in `systems`.
+
+        A directed node's outgoing and incoming edges are tested apart, in the columns that end in
+        ``_out`` and ``_in``. The other columns describe the stronger of the two, its ``side``.
         """
-        return self._table("nodes")
+        return self.table("nodes")
 
     @property
     def edges(self) -> pd.DataFrame:
@@ -117,8 +128,10 @@ class Comparison(Result):
         It has each group's mean, and the ``difference`` that `hypothesis` describes. Both are
         adjusted as the test was, and the plain means are then in ``raw_mean_`` columns.
         ``standardized`` is the difference over the residual standard deviation (Cohen's d; for a
-        slope, per standard deviation of the predictor), and ``standardized_low`` and
-        ``standardized_high`` are its interval. ``statistic`` is the linear model's t, or its F.
+        paired design, d_z; for a slope, per standard deviation of the predictor), and
+        ``standardized_low`` and ``standardized_high`` are its interval. A slope also has its
+        ``partial_r``. ``statistic`` is the linear model's t, or its F, which takes the networks as
+        independent even where the p-values and the intervals allow for families.
         ``fdr`` is the adjusted p-value that controls the false discovery rate, and
         ``subnetwork`` the row of `subnetworks` that holds the edge. An edge that only one group
         observes has no difference (NaN), and a p-value of 1.
@@ -127,7 +140,7 @@ class Comparison(Result):
         signs. Like NBS, it controls the family-wise error only in the weak sense: an edge can
         borrow its significance from its neighbours.
         """
-        return self._table("edges")
+        return self.table("edges")
 
     @property
     def subnetworks(self) -> pd.DataFrame:
@@ -137,7 +150,7 @@ class Comparison(Result):
         ``intensity``, their sum of ``|t|`` above the threshold. Either speaks of the set as a
         whole, not of each edge in it. Higher and lower edges cancel in its mean weight.
         """
-        return self._table("subnetworks")
+        return self.table("subnetworks")
 
     @property
     def systems(self) -> pd.DataFrame:
@@ -147,12 +160,12 @@ class Comparison(Result):
         the style of Schaefer's or Gordon's atlas. Failing those, they are modules of the mean
         network, found without the labels and named by their main nodes. `nodes` lists them.
         """
-        return self._table("systems")
+        return self.table("systems")
 
     @property
     def pairs(self) -> pd.DataFrame:
         """The test of each two groups on their own networks, with Holm's adjustment."""
-        return self._table("pairs")
+        return self.table("pairs")
 
     @property
     def measures(self) -> pd.DataFrame:
@@ -161,12 +174,30 @@ class Comparison(Result):
         What is tested is the area under each measure's curve against density. The columns are
         those of `edges`, and ``unadjusted`` is a row's p-value without the correction.
         """
-        return self._table("measures")
+        return self.table("measures")
 
     @property
     def node_measures(self) -> pd.DataFrame:
         """One row per node and graph measure, strongest first, corrected over them all."""
-        return self._table("node_measures")
+        return self.table("node_measures")
+
+    @property
+    def hubs(self) -> pd.DataFrame:
+        """Each group's most central twentieth of the nodes, by the area under its curve.
+
+        The ``measure`` is eigenvector centrality if that was computed, and otherwise the degree or
+        the next at hand. Hubs describe the groups: `node_measures` tests whether a node changed.
+        """
+        table = self.node_measures
+        names = [name for name in ("node", "display_name", "measure") if name in table]
+        measure = next((name for name in _CENTRALITIES if (table["measure"] == name).any()), None)
+        rows, count = table[table["measure"] == measure], math.ceil(_HUBS * self.population.n_nodes)
+        found = []
+        for label in self.groups if self.record.model.kind == "groups" and measure else ():
+            column = f"raw_mean_{label}" if f"raw_mean_{label}" in rows else f"mean_{label}"
+            for row in rows.nlargest(count, column)[[*names, column]].itertuples(index=False):
+                found.append((label, *row))
+        return pd.DataFrame(found, columns=["group", *names, "centrality"])
 
     def at_least(self, rows: Any = None) -> int:
         """Return how many of some edges truly differ, at least, with confidence 1 - alpha.
@@ -207,7 +238,7 @@ class Comparison(Result):
 
     def significant(self, table: str, column: str = "pvalue") -> pd.DataFrame:
         """Return the rows of a table, such as "edges", in which `column` is at most `alpha`."""
-        rows = self._table(table)
+        rows = self.table(table)
         return rows[rows[column] <= self.alpha]
 
     def subnetwork(self, number: int = 0) -> nx.Graph:
@@ -232,7 +263,8 @@ class Comparison(Result):
         """
         return export.write_brainnet(self, path, edges)
 
-    def _table(self, name: str) -> pd.DataFrame:
+    def table(self, name: str) -> pd.DataFrame:
+        """Return the table with some name, such as "edges"."""
         if name in ("measures", "node_measures"):
             if self.record.measures is None:
                 raise InputError(
@@ -246,8 +278,10 @@ class Comparison(Result):
             self.record.pairs if name == "pairs" and self.record.pairs is not None else tables[name]
         )
 
-    def _exclusions(self) -> tuple[tuple[str, str], ...]:
-        earlier = super()._exclusions()
+    @property
+    def left_out(self) -> tuple[tuple[str, str], ...]:
+        """The id of each network or sample that was left out, with the reason."""
+        earlier = super().left_out
         if self.record.outcome == "correlations":  # whose networks are not the model's rows
             return earlier
         idle = np.flatnonzero(~self.record.model.used)
@@ -257,4 +291,6 @@ class Comparison(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         where, measures = self.record.where, self.record.measures
         located = {**where.tables, "pairs": self.pairs} if where else {}
-        return {"components": self.components, **located, **(measures.tables if measures else {})}
+        measured = {**measures.tables, "hubs": self.hubs} if measures else {}
+        filled = {name: table for name, table in measured.items() if len(table)}
+        return {"components": self.components, **located, **filled}

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import pandas as pd
 
 if TYPE_CHECKING:
     from netspectest.model.description import Description
+    from netspectest.outcomes.correlations.outcome import Estimation
     from netspectest.outcomes.effect import Effect
     from netspectest.outcomes.measures import TestedMeasures
     from netspectest.outcomes.outcome import Component, Resampling
     from netspectest.outcomes.tables import Localization
+
+Check = TypeVar("Check")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,7 @@ class Record:
     measures : TestedMeasures or None
     checks : tuple
         What was noticed about the data, from which the warnings are written.
-    correlations : object or None
+    correlations : Estimation or None
         How the samples became networks, if the outcome is "correlations".
     layers : tuple
         The names of all the layers that the p-values are corrected over, if there are several.
@@ -59,5 +62,9 @@ class Record:
     untested_pairs: tuple[tuple[Any, Any, str], ...]
     measures: TestedMeasures | None
     checks: tuple[Any, ...]
-    correlations: Any
+    correlations: Estimation | None
     layers: tuple[Any, ...] = ()
+
+    def noticed(self, kind: type[Check]) -> Check | None:
+        """Return the first of the `checks` that is of some kind, or None."""
+        return next((check for check in self.checks if isinstance(check, kind)), None)

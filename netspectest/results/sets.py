@@ -45,7 +45,7 @@ def mean_weights(result: Comparison, rows: Any) -> pd.DataFrame:
             f"There are no mean weights of {quote(rows)}. Name one of "
             f"{listing(where.members)}, or pass rows of .edges."
         )
-    means = systems.mean_weights(result.population._edges(), members)
+    means = systems.mean_weights(result.population.to_edges(), members)
     return pd.DataFrame(means, result.population.meta.index, columns)
 
 

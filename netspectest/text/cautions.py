@@ -1,29 +1,18 @@
-"""What the reader of a comparison should beware of."""
+"""What the reader of a comparison should beware of, in words."""
 
 from collections.abc import Iterator
-from itertools import combinations
-from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-from scipy import stats
-
-from netspectest._core.edges import Array
 from netspectest._core.errors import counted, listing, quote
-from netspectest._core.remedies import LeaveOut, Option
-from netspectest._core.tables import network_names
-from netspectest._groups import differs_by_group, missingness_warning
-from netspectest.engine.pvalues import smallest_pvalue
-from netspectest.model.design import Design
-from netspectest.model.terms import Term
+from netspectest._core.remedies import Call, LeaveOut, Option
+from netspectest._groups import uneven_missingness
+from netspectest.data.provenance import ColumnDoubt
+from netspectest.model.description import Description
+from netspectest.outcomes import checks, dependence
+from netspectest.outcomes.correlations import checks as of_samples
 from netspectest.results.record import Record
+from netspectest.text.hypothesis import row_noun
 
-_DOMINANT_SHARE = 0.5
-_LEAST_UNITS = 10  # among fewer, one can hold that share by chance
-_NOTABLE_RATIO = 1.1  # a smaller ratio of spreads, or of amounts of data, is not worth a warning
-_SEPARATED = 0.9  # the chance that a member of one group exceeds one of the other
-# The columns in which the readers record how much data each network rests on.
 _EFFORT = {
     "n_samples": "number of samples or volumes",
     "read_depth": "sequencing depth",
@@ -31,9 +20,15 @@ _EFFORT = {
 }
 
 
-def cautions(record: Record) -> Iterator[str]:
+def cautions(record: Record, alpha: float) -> Iterator[str]:
     """Yield the warnings of a record."""
-    yield from record.checks
+    for check in record.checks:
+        if isinstance(check, checks.UnequalSpread):
+            yield _spread(check, record)
+        else:
+            yield caution(check, record.model, row_noun(record))
+    if record.smallest_pvalue > alpha and not record.noticed(checks.NothingVaries):
+        yield _powerless(record, alpha)
     for first, second, reason in record.untested_pairs:
         yield (
             f"The pair {quote(first)} and {quote(second)} cannot be tested on its own, and is "
@@ -41,156 +36,143 @@ def cautions(record: Record) -> Iterator[str]:
         )
 
 
-def of_networks(population: Any, design: Design, settings: Any, outcome: Any) -> Iterator[str]:
-    """Yield the warnings about an outcome."""
-    analysis = SimpleNamespace(population=population, design=design, calibration=settings)
-    yield from design.warnings
-    yield from _notes(analysis)
-    yield from overlap(design, population.meta)
-    yield from unequal_effort(design, population.meta)
-    yield from _gaps(analysis, outcome)
-    yield from _dominant(analysis, outcome)
-    yield from _powerless(analysis, outcome)
-    yield from _spread(analysis, outcome)
-
-
-def _notes(analysis: Any) -> Iterator[str]:
-    """Repeat what the reader noted about the columns that the design uses, and only those."""
-    starts = tuple(f"In column {quote(name)}, " for name in analysis.design.columns)
-    yield from (note for note in analysis.population.notes if note.startswith(starts))
-
-
-def overlap(design: Design, meta: pd.DataFrame) -> Iterator[str]:
-    """Warn where adjustment has to guess how one group would look at the other's values."""
-    for name in design.specification.covariates if design.labels else ():
-        if (term := Term.of(meta, name, "covariates")).labels:
-            continue
-        values = design.units.average(term.values[:, None])[:, 0]
-        for pair in combinations(range(len(design.labels)), 2):
-            groups = [values[design.values == k] for k in pair]
-            test = stats.mannwhitneyu(*groups) if np.ptp(np.concatenate(groups)) else None
-            share = test.statistic / (len(groups[0]) * len(groups[1])) if test else 0.5
-            if test and max(share, 1 - share) >= _SEPARATED and test.pvalue < 0.01:
-                ranges = (
-                    f"{design.labels[k]} {own.min():.4g} to {own.max():.4g}"
-                    for k, own in zip(pair, groups, strict=True)
-                )
-                yield (
-                    f"The groups barely overlap on {quote(name)} ({' and '.join(ranges)}), so no "
-                    "adjustment can safely tell its effect from theirs. Keep the networks in the "
-                    "range that they share, with " + LeaveOut() + "."
-                )
-                break
-
-
-def unequal_effort(design: Design, meta: pd.DataFrame) -> Iterator[str]:
-    """A network from less data is noisier and, under shrinkage or SparCC, has other means."""
-    for name, words in _EFFORT.items():
-        if name not in meta or name == design.name or (name == "depth" and "read_depth" in meta):
-            continue
-        if name == "depth" and "n_samples" not in meta:  # the user's own, such as a depth of water
-            continue
-        column = pd.to_numeric(meta[name], errors="coerce").to_numpy(float)
-        amounts = design.units.average(column[:, None])[:, 0]
-        if design.kind == "mean" or not np.isfinite(amounts).all() or not np.ptp(amounts):
-            continue
-        if design.labels:
-            means = np.bincount(design.values, amounts) / np.bincount(design.values)
-            each = (
-                f"{label} {mean:,.0f}" for label, mean in zip(design.labels, means, strict=True)
+def caution(check: Any, model: Description, noun: str = "network") -> str:
+    """Word one check. `noun` is what a row is. The design's own warnings are worded already."""
+    leave_out = LeaveOut(samples=noun == "sample")
+    match check:
+        case ColumnDoubt(note=note):
+            return note
+        case checks.PoorOverlap(covariate=name, ranges=ranges):
+            each = (f"{label} {low:.4g} to {high:.4g}" for label, (low, high) in ranges.items())
+            return (
+                f"The groups barely overlap on {quote(name)} ({' and '.join(each)}), so no "
+                f"adjustment can safely tell its effect from theirs. Keep the {noun}s in the "
+                "range that they share, with " + leave_out + "."
             )
-            found = f"differs by {design.name} (means: {listing(each, quoted=False)})"
-            clear = (
-                differs_by_group(amounts, design.values) <= 0.05 or means.max() > 1.5 * means.min()
+        case dependence.Copies(pairs=pairs):
+            named = listing((f"{one} and {other}" for one, other in pairs), 20, quoted=False)
+            return (
+                f"{counted(len(pairs), 'pair')} of {noun}s {'is' if len(pairs) == 1 else 'are'} "
+                f"identical, or nearly so: {named}. A copy counts as new evidence, which can make "
+                "a false finding. Check the files, and leave out one of each pair with "
+                + leave_out
+                + "."
             )
-            if not clear or means.max() < _NOTABLE_RATIO * means.min():
-                continue
-        else:
-            found = f"changes with {design.name}"
-            if not np.ptp(design.values) or stats.spearmanr(amounts, design.values).pvalue > 0.01:
-                continue
-        yield (
-            f"The {words} behind each network ({name}) {found}. That alone can make the networks "
-            "differ, and adjusting for it does not help. Build them again from equal amounts of "
-            "data, with " + Option("equalize", True) + "."
+        case dependence.Undeclared(column=name, n_sets=count):
+            return (
+                f"Column {quote(name)} puts the {noun}s in {count:,} small sets whose members are "
+                "more alike than others, but the test took them as independent. If they are "
+                "relatives, cage mates or repeated visits, the p-values are too small: use "
+                + Option("family", name)
+                + "."
+            )
+    return _of_networks(check, model) or _of_samples(check) or check
+
+
+def _of_networks(check: Any, model: Description) -> str | None:
+    match check:
+        case checks.UnequalEffort(column=name, means=means):
+            each = listing((f"{label} {mean:,.0f}" for label, mean in means.items()), quoted=False)
+            found = (
+                f"differs by {model.name} (means: {each})"
+                if means
+                else f"changes with {model.name}"
+            )
+            return (
+                f"The {_EFFORT[name]} behind each network ({name}) {found}. That alone can make "
+                "the networks differ, and adjusting for it does not help. Build them again from "
+                "equal amounts of data, with " + Option("equalize", True) + "."
+            )
+        case checks.UnevenGaps(missing=missing, whitening_limited=limited):
+            text = f"Missingness differs by {model.name}, which may bias the observed edges too."
+            text = uneven_missingness(missing) if missing else text
+            if not limited:
+                return text
+            return (
+                f"{text} To keep the level, the whitened components used the complete edges only, "
+                "or no whitening if those are under half. That costs some power."
+            )
+        case checks.Untestable(count=count):
+            return (
+                f"{counted(count, 'edge')} could not be tested, being observed for one value of "
+                f"{model.name} at most. Such an edge is listed with p = 1."
+            )
+        case checks.NothingVaries():
+            return (
+                "No edge varies between the networks that the design compares, so there is nothing "
+                "to find. If they were thresholded, try another threshold."
+            )
+        case checks.Dominant(name=name, share=share):
+            return (
+                f"Most of the edges' variance ({share:.0%}) comes from {name}, which can hide a "
+                "difference among the others, or reverse its direction. Check its units and its "
+                "file, or leave it out with " + LeaveOut() + "."
+            )
+        case checks.SkewedWeights(skewness=skewness):
+            return (
+                f"The weights are very skewed (an edge's typical skewness is {skewness:.1f}), so a "
+                "few large ones can decide each edge's test. "
+                + Call("pop.log()")
+                + " or "
+                + Call("pop.rank()")
+                + " may find more. Choose one before you look at its result."
+            )
+    return None
+
+
+def _of_samples(check: Any) -> str | None:
+    match check:
+        case of_samples.ConstantVariables(names=names, n_untestable=count):
+            return (
+                f"{listing(names, 8)} {'does' if len(names) == 1 else 'do'} not vary within one of "
+                f"the groups, so {counted(count, 'correlation')} cannot be tested. Those are "
+                "listed with p = 1."
+            )
+        case of_samples.SmallGroup(label=label, size=size):
+            return (
+                f"Group {quote(label)} has only {size} samples, so its correlations are rough, and "
+                "only a very large difference can be found."
+            )
+        case of_samples.FloorEffect(names=names):
+            return (
+                f"In {listing(names, 8)}, one group has far more values tied at the floor or the "
+                "ceiling of the scale than another. Such ties weaken a group's correlations, so "
+                "the groups can differ here only because one of them scores higher, and the "
+                "p-values are too small for any other claim. Compare groups of similar scores, or "
+                "use polychoric correlations, as R's lavaan does."
+            )
+    return None
+
+
+def _powerless(record: Record, alpha: float) -> str:
+    count, sample = len(record.null), record.model.sample
+    if record.resampling.exact:
+        more = "families" if sample.family_sizes else "subjects"
+        cause, remedy = (
+            f"This design has only {counted(count, 'distinct labelling')}",
+            f"It needs more {more}",
         )
-
-
-def _gaps(analysis: Any, outcome: Any) -> Iterator[str]:
-    design, message = analysis.design, None
-    if design.labels:
-        used = design.units.members >= 0
-        codes = design.values[design.units.members[used]]
-        message = missingness_warning(analysis.population._missing[used], codes, design.labels)
-    if outcome.uneven_gaps:
-        other = f"Missingness differs by {design.name}, which may bias the observed edges too."
-        yield (
-            f"{message or other} To keep the level, the whitened components used the complete "
-            "edges only, or no whitening if those are under half. That costs some power."
-        )
-    elif message:
-        yield message
-    if outcome.untestable:
-        yield (
-            f"{counted(outcome.untestable, 'edge')} could not be tested, being observed for one "
-            f"value of {design.name} at most. Such an edge is listed with p = 1."
-        )
-
-
-def _dominant(analysis: Any, outcome: Any) -> Iterator[str]:
-    unit = int(outcome.shares.argmax())
-    if len(outcome.shares) >= _LEAST_UNITS and outcome.shares[unit] > _DOMINANT_SHARE:
-        name = network_names(analysis.population.meta)[analysis.design.units.first[unit]]
-        yield (
-            f"Most of the edges' variance ({outcome.shares[unit]:.0%}) comes from {name}, which "
-            "can hide a difference among the others. Check its units and its file, or leave it "
-            "out with " + LeaveOut() + "."
-        )
-
-
-def _powerless(analysis: Any, outcome: Any) -> Iterator[str]:
-    scheme, calibration = (
-        SimpleNamespace(exact=outcome.exact, count=len(outcome.null)),
-        analysis.calibration,
+    elif 1 / count > alpha:
+        cause, remedy = f"There are only {counted(count - 1, 'permutation')}", "Use more"
+    else:
+        cause, remedy = "Most labellings tie", f"Too few {row_noun(record)}s differ from the rest"
+    return (
+        f"{cause}, so the smallest possible p-value is {record.smallest_pvalue:.3g}, above alpha = "
+        f"{alpha:g}: the test cannot reject, however large the difference. {remedy}."
     )
-    if not outcome.testable:
-        yield (
-            "No edge varies between the networks that the design compares, so there is nothing "
-            "to find. If they were thresholded, try another threshold."
-        )
-    elif (smallest := smallest_pvalue(outcome.null)) > calibration.alpha:
-        if scheme.exact:
-            count = counted(scheme.count, "distinct labelling")
-            cause, remedy = f"This design has only {count}", "It needs more subjects"
-        elif 1 / scheme.count > calibration.alpha:
-            count = counted(calibration.permutations, "permutation")
-            cause, remedy = f"There are only {count}", "Use more"
-        else:
-            cause, remedy = "Most labellings tie", "Too few networks differ from the rest"
-        yield (
-            f"{cause}, so the smallest possible p-value is {smallest:.3g}, above alpha = "
-            f"{calibration.alpha:g}: the test cannot reject, however large the difference. "
-            f"{remedy}."
-        )
 
 
-def _spread(analysis: Any, outcome: Any) -> Iterator[str]:
-    spread, distances = outcome.effect.spread, outcome.effect.distances
-    known: Array = np.isfinite(distances)
-    if not spread or max(spread.values()) <= _NOTABLE_RATIO * min(spread.values()):
-        return
-    if differs_by_group(distances[known], analysis.design.values[known]) > 0.05:
-        return
-    each = listing((f"{label} {size:.2f}" for label, size in spread.items()), quoted=False)
+def _spread(check: checks.UnequalSpread, record: Record) -> str:
+    sizes = record.effect.spread.items()
+    each = listing((f"{label} {size:.2f}" for label, size in sizes), quoted=False)
     start = f"The groups differ in spread (distance from their own mean network: {each}). "
-    if analysis.calibration.equal_var:
-        yield (
+    if check.equal_var:
+        return (
             start + "With " + Option("equal_var", True) + ", that alone can give small p-values "
             "for edges, nodes and subnetworks when the smaller group is the more variable. Leave "
             "that option out."
         )
-    else:
-        yield (
-            start
-            + "The tests allow for that, and speak of the means. Report it as a finding of its own."
-        )
+    return (
+        start
+        + "The tests allow for that, and speak of the means. Report it as a finding of its own."
+    )

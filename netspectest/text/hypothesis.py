@@ -1,7 +1,9 @@
 """A model in words: its null hypothesis, what a difference is, and what it adjusts for."""
 
+from netspectest._core.errors import counted
 from netspectest.model.description import Description, Predictor
 from netspectest.model.terms import Covariate
+from netspectest.results.record import Record
 
 
 def statement(model: Description, same: str = "Each edge has the same mean") -> str:
@@ -68,3 +70,54 @@ def _with_form(covariate: Covariate) -> str:
         form = f"{covariate.categories} categories"
     change = f" x {covariate.times}" if covariate.times else ""
     return f"{covariate.name} ({form}){change}"
+
+
+def null_hypothesis(record: Record) -> str:
+    """Return `statement` for whatever a record compared."""
+    if (estimation := record.correlations) is None:
+        return statement(record.model)
+    partial = "" if estimation.method == "pearson" else "partial "
+    return statement(record.model, f"Each {partial}correlation is the same")
+
+
+def row_noun(record: Record) -> str:
+    """Return what the rows of the model are."""
+    return "network" if record.outcome == "edges" else "sample"
+
+
+def families(model: Description) -> str:
+    """Return '40 families of 1 to 4'."""
+    sizes = model.sample.family_sizes
+    each = f"{min(sizes)} to {max(sizes)}" if min(sizes) < max(sizes) else str(sizes[0])
+    return f"{len(sizes):,} families of {each}"
+
+
+def labellings(record: Record) -> str:
+    """Say how the verdict's labellings were made, as in 'permutations between networks'."""
+    model, resampling, noun = record.model, record.resampling, row_noun(record)
+    sample = model.sample
+    if resampling.verdict == "sign flips":
+        if sample.family_sizes:
+            return f"sign flips of {len(sample.family_sizes):,} whole families"
+        by_subject = sample.n_subjects == sample.n_clusters
+        return (
+            f"sign flips of {counted(sample.n_clusters, 'whole subject' if by_subject else noun)}"
+        )
+    within = "" if model.strata is None else f" within each {model.strata}"
+    if resampling.tree and model.family is None:
+        way = "within the exchangeability blocks"
+    elif resampling.tree:
+        way = f"of whole families of one size{within}, and of the members of each family"
+    elif sample.family_sizes:
+        way = f"between {len(sample.family_sizes):,} whole families{within}"
+    elif sample.crossed:
+        way = f"between {counted(sample.n_subjects, 'whole subject')}{within}"
+    elif sample.n_subjects:
+        ways = [f"within each of {counted(sample.n_paired, 'subject')}"] if sample.n_paired else []
+        if whole := sample.n_subjects - sample.n_paired:
+            ways.append(f"between {whole:,} whole subjects{within}")
+        way = ", and ".join(ways)
+    else:
+        way = f"between {noun}s{within}"
+    bands = f", in {resampling.n_bands:,} bands of similar covariates" if resampling.n_bands else ""
+    return f"permutations {way}{bands}"

@@ -18,9 +18,14 @@ _WORKS = {
         "Blanchard G, Neuvial P, Roquain E (2020). Post hoc confidence bounds on false positives "
         "using reference families. Annals of Statistics 48(3):1281-1303."
     ),
-    "Chen et al., 2020": (
-        "Chen L, Josephs N, Lin L, Zhou J, Kolaczyk ED (2020). A spectral-based framework for "
-        "hypothesis testing in populations of networks. arXiv:2011.12416"
+    "Blondel et al., 2008": (
+        "Blondel VD, Guillaume JL, Lambiotte R, Lefebvre E (2008). Fast unfolding of communities "
+        "in large networks. Journal of Statistical Mechanics 2008(10):P10008."
+    ),
+    "Chen et al., 2024": (
+        "Chen L, Josephs N, Lin L, Zhou J, Kolaczyk ED (2024). A spectral-based framework for "
+        "hypothesis testing in populations of networks. Statistica Sinica 34(1):87-110. "
+        "netspectest follows its first preprint, arXiv:2011.12416v1."
     ),
     "De Santis et al., 2025": (
         "De Santis R, Goeman JJ, Hemerik J, Davenport S, Finos L (2025). Inference in generalized "
@@ -39,6 +44,10 @@ _WORKS = {
     "Holm, 1979": (
         "Holm S (1979). A simple sequentially rejective multiple test procedure. Scandinavian "
         "Journal of Statistics 6(2):65-70."
+    ),
+    "Liang and Zeger, 1986": (
+        "Liang KY, Zeger SL (1986). Longitudinal data analysis using generalized linear models. "
+        "Biometrika 73(1):13-22."
     ),
     "MacKinnon and White, 1985": (
         "MacKinnon JG, White H (1985). Some heteroskedasticity-consistent covariance matrix "
@@ -62,14 +71,28 @@ _WORKS = {
         "p-values when permutations are randomly drawn. Statistical Applications in Genetics and "
         "Molecular Biology 9(1):39. doi:10.2202/1544-6115.1585"
     ),
+    "Rubinov and Sporns, 2010": (
+        "Rubinov M, Sporns O (2010). Complex network measures of brain connectivity: uses and "
+        "interpretations. NeuroImage 52(3):1059-1069."
+    ),
     "Schäfer and Strimmer, 2005": (
         "Schäfer J, Strimmer K (2005). A shrinkage approach to large-scale covariance matrix "
         "estimation and implications for functional genomics. Statistical Applications in Genetics "
         "and Molecular Biology 4(1):32."
     ),
+    "van den Heuvel et al., 2017": (
+        "van den Heuvel MP, de Lange SC, Zalesky A, Seguin C, Yeo BTT, Schmidt R (2017). "
+        "Proportional thresholding in resting-state fMRI functional connectivity networks and "
+        "consequences for patient-control connectome studies: issues and recommendations. "
+        "NeuroImage 152:437-449."
+    ),
     "Wang et al., 2015": (
         "Wang L, Peng B, Li R (2015). A high-dimensional nonparametric multivariate test for mean "
         "vector. Journal of the American Statistical Association 110(512):1658-1669."
+    ),
+    "Westfall and Young, 1993": (
+        "Westfall PH, Young SS (1993). Resampling-Based Multiple Testing: Examples and Methods for "
+        "p-Value Adjustment. Wiley."
     ),
     "Wilson, 1927": (
         "Wilson EB (1927). Probable inference, the law of succession, and statistical inference. "
@@ -83,6 +106,10 @@ _WORKS = {
     "Winkler et al., 2014": (
         "Winkler AM, Ridgway GR, Webster MA, Smith SM, Nichols TE (2014). Permutation inference "
         "for the general linear model. NeuroImage 92:381-397. doi:10.1016/j.neuroimage.2014.01.060"
+    ),
+    "Winkler et al., 2015": (
+        "Winkler AM, Webster MA, Vidaurre D, Nichols TE, Smith SM (2015). Multi-level block "
+        "permutation. NeuroImage 123:253-268."
     ),
     "Winkler et al., 2016": (
         "Winkler AM, Webster MA, Brooks JC, Tracey I, Smith SM, Nichols TE (2016). Non-parametric "
@@ -121,4 +148,4 @@ class References:
 
     def cited(self) -> list[str]:
         """Return the full references, in alphabetical order, and then the data's."""
-        return [_WORKS[key] for key in sorted(self._used)] + list(self._data)
+        return [_WORKS[key] for key in sorted(self._used, key=str.lower)] + list(self._data)

@@ -59,10 +59,9 @@ def words_for(population: Population, systems: Systems | None = None) -> Words:
 
 def words_of(result: Comparison) -> Words:
     """Return the words for a comparison's weights and nodes."""
-    if result.record.outcome == "correlations":
-        partial = result.options.get("method") == "partial"
-        kind = "partial correlations" if partial else "correlations"
-        if result.options["counts"]:
+    if estimation := result.record.correlations:
+        kind = "correlations" if estimation.method == "pearson" else "partial correlations"
+        if estimation.counts:
             return Words(f"{kind} between taxa", "were", "taxon", "taxa")
         return Words(kind, "were", "variable", "variables")
     where = result.record.where
@@ -95,10 +94,7 @@ def effect_name(result: Comparison) -> EffectName:
     """Return the effect size that is quoted for a comparison."""
     if result.record.outcome == "correlations":
         return EffectName("Cohen's q", "Cohen's q")
-    effect, where = _EFFECTS[result.record.model.effect_size], result.record.where
-    if where and effect.column not in where.tables["edges"]:
-        return EffectName("standardised slope", "standardised slope")
-    return effect
+    return _EFFECTS[result.record.model.effect_size]
 
 
 def system_noun(result: Comparison) -> str:

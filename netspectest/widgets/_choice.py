@@ -106,7 +106,9 @@ class DesignChoice:
         def now() -> str:
             return kept if lines else name
 
-        if out := {k: own[0] for k, own in enumerate(networks_of(pop.meta)) if own in self.networks}:
+        if out := {
+            k: own[0] for k, own in enumerate(networks_of(pop.meta)) if own in self.networks
+        }:
             pop, names = pop.leave_out(list(out), _BY_HAND), ", ".join(map(repr, out.values()))
             lines.append(f"{kept} = {name}.leave_out({list(out)}, {_BY_HAND!r})  # {names}")
         for step in self._steps():

@@ -42,7 +42,15 @@ _SPLINES = {"auto": "curved if need be", False: "straight lines"}
 _FOCUS = {"broad": "many small changes", "local": "a few large changes"}
 _TRANSFORMS = {None: "as they are", "log": "logarithms", "rank": "ranks"}
 _OTHERS = "(all other nodes)"
-_NETWORKS_ONLY = "splines focus exchangeability select between fisher_z transform".split()
+_NETWORKS_ONLY = [
+    "splines",
+    "focus",
+    "exchangeability",
+    "select",
+    "between",
+    "fisher_z",
+    "transform",
+]
 
 
 class Unchosen(InputError):

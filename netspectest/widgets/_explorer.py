@@ -151,7 +151,9 @@ class Explorer(Frame):
             bar, unit = self.tabs.bar, "sample" if design.source.samples else "network"
             bar.note = counted(len(design.meta), unit)
             if layers := design.source.layers:
-                bar.note = f"{counted(len(layers), 'layer')} of {counted(len(design.networks), unit)}"
+                bar.note = (
+                    f"{counted(len(layers), 'layer')} of {counted(len(design.networks), unit)}"
+                )
             bar.simulated = any(own.simulated for own in design.source.populations.values())
             self._turn()
 

@@ -260,7 +260,12 @@ class Loader:
         return partial(self._read, reader, places, options, split)
 
     def _read(
-        self, reader: str, places: dict[str, str | Transfer], options: dict[str, Any], split: str | None, job: Job
+        self,
+        reader: str,
+        places: dict[str, str | Transfer],
+        options: dict[str, Any],
+        split: str | None,
+        job: Job,
     ) -> Outcome:
         folder, source = Scratch(), None
         locator = Locator(folder.path, job, keep=reader == _SAMPLES)

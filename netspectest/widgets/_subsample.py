@@ -102,7 +102,9 @@ class SubsampleWidget(Panel):
         self.controls = {
             "group": menu("Group to split", "The group to split", classes, "group", group),
             "design": menu("Split", "How it is split", SPLITS, "design", design),
-            "size": menu("Size", "Networks, subjects or families in each part", {None: ""}, "size", None),
+            "size": menu(
+                "Size", "Networks, subjects or families in each part", {None: ""}, "size", None
+            ),
             "test": menu("Test", "It runs beside compare", _PAPER_TESTS, "test", test),
             "density": narrow(
                 w.FloatText, "Density", "This test needs binary networks", value=share, step=0.05

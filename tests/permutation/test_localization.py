@@ -13,7 +13,7 @@ from data_loaders import load_cobre
 from netspectest._core.edges import edge_ends, to_edges, to_matrices
 from netspectest.engine.statistic import EdgeStatistic
 from netspectest.engine.tfnbs import tfnbs_scores
-from netspectest.engine.z_scores import GRADES_PER_UNIT, graded
+from netspectest.engine.z_scores import BINS_PER_UNIT, binned
 from tests.bands import binomial_band
 from tests.permutation.helpers import in_edge_order, noise, run, two_groups
 
@@ -243,14 +243,14 @@ def test_grades_are_the_z_of_t_or_f_on_each_edges_own_df(groups, df):
     )
     explained = rank * f / (rank * f + dfs - rank)
     squares = (dfs * explained).astype(np.float32)[None]
-    found = -EdgeStatistic(source).grader(squares, -squares)[0] / GRADES_PER_UNIT
+    found = -EdgeStatistic(source).z_table(squares, -squares)[0] / BINS_PER_UNIT
 
     def exact(correlation):
         return stats.norm.isf(stats.beta.sf(correlation**2, rank / 2, (dfs - rank) / 2) / 2)
 
-    # The table has 2^14 cells over the correlation, and a grade rounds down.
-    assert (exact(explained**0.5 - 2**-14) - 2 / GRADES_PER_UNIT < found).all()
-    assert (found < exact(explained**0.5 + 2**-14) + 1 / GRADES_PER_UNIT).all()
+    # The table has 2^14 cells over the correlation, and a z_bin rounds down.
+    assert (exact(explained**0.5 - 2**-14) - 2 / BINS_PER_UNIT < found).all()
+    assert (found < exact(explained**0.5 + 2**-14) + 1 / BINS_PER_UNIT).all()
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less"])
@@ -260,7 +260,7 @@ def test_tfnbs_and_the_bound_equal_a_plain_enumeration(alternative):
     splits = [np.isin(range(9), chosen) for chosen in itertools.combinations(range(9), 4)]
     z = np.array([signed_z(edges[first], edges[~first]) for first in splits])
     z = z if alternative == "two-sided" else np.minimum(z, 0)
-    scores = np.array([tfnbs_scores(graded(row)) for row in z])
+    scores = np.array([tfnbs_scores(binned(row)) for row in z])
     expected = (scores.max(axis=1)[:, None] >= scores[0]).mean(axis=0)
     table = in_edge_order(result)
     assert expected.min() < 0.1

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 from netspectest.engine.posthoc import Bound, simes_slopes
-from netspectest.engine.z_scores import GRADE_PVALUES, graded
+from netspectest.engine.z_scores import BIN_PVALUES, binned
 
 
 def invented():
@@ -29,35 +29,35 @@ def invented():
     [(0.05, 0.0303429, [101, 58, 0, 7, 0]), (0.2, 0.2271041, [163, 78, 6, 15, 0])],
 )
 def test_the_bound_equals_sanssoucis(alpha, quantile, bounds):
-    grades = graded(invented())
-    slopes = simes_slopes(grades)
-    bound = Bound.calibrated(grades[0], [slopes], alpha)
+    z_bins = binned(invented())
+    slopes = simes_slopes(z_bins)
+    bound = Bound.calibrated(z_bins[0], [slopes], alpha)
     sets = [np.s_[:], np.s_[:100], np.s_[200:400], np.s_[::7], np.s_[400:]]
     assert [bound.of(edges) for edges in sets] == bounds
-    # One grade moves a p-value at z = 4 by 1.3%.
+    # One z_bin moves a p-value at z = 4 by 1.3%.
     assert 1500 * np.sort(slopes)[round(200 * alpha)] == pytest.approx(quantile, rel=0.015)
 
 
 def test_slopes_follow_the_definition():
-    grades = graded(invented()[:20].round(1))
-    ranked = np.sort(GRADE_PVALUES[np.abs(grades)], axis=1)[:, :1000]
-    assert simes_slopes(grades) == pytest.approx((ranked / np.arange(1, 1001)).min(axis=1))
+    z_bins = binned(invented()[:20].round(1))
+    ranked = np.sort(BIN_PVALUES[np.abs(z_bins)], axis=1)[:, :1000]
+    assert simes_slopes(z_bins) == pytest.approx((ranked / np.arange(1, 1001)).min(axis=1))
 
 
 @pytest.mark.parametrize("labellings", [19, 20, 100, 139])
 def test_a_share_alpha_of_the_labellings_would_claim_an_edge(labellings):
-    grades = graded(invented()[1 : labellings + 1])
-    slopes = simes_slopes(grades)
-    claims = [Bound.calibrated(row, [slopes], 0.05).of(np.s_[:]) > 0 for row in grades]
+    z_bins = binned(invented()[1 : labellings + 1])
+    slopes = simes_slopes(z_bins)
+    claims = [Bound.calibrated(row, [slopes], 0.05).of(np.s_[:]) > 0 for row in z_bins]
     assert claims == [np.mean(slopes <= slope) <= 0.05 for slope in slopes]
     assert sum(claims) == labellings // 20
 
 
 def test_the_stricter_list_of_labellings_decides():
-    grades = graded(invented())
-    slopes = simes_slopes(grades)
+    z_bins = binned(invented())
+    slopes = simes_slopes(z_bins)
     one, strict, both = (
-        Bound.calibrated(grades[0], nulls, 0.05).of(np.s_[:])
+        Bound.calibrated(z_bins[0], nulls, 0.05).of(np.s_[:])
         for nulls in ([slopes], [slopes / 5], [slopes, slopes / 5])
     )
     assert one > strict == both

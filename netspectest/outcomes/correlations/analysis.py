@@ -1,7 +1,7 @@
 """One design run on one table of samples: the permutations, the verdict and the tables."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from hashlib import blake2b
 from typing import Any
@@ -10,37 +10,34 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from netspectest._core.edges import Array, edge_count, edge_ends
+from netspectest._core.edges import Array, edge_count, edge_ends, to_edges
 from netspectest._core.memory import require_memory
 from netspectest._core.threads import ordered_map, slices
+from netspectest.correlation._shrinkage import pearson
+from netspectest.data.edge_index import EdgeIndex
+from netspectest.data.population import from_edges
 from netspectest.engine.pvalues import combine
-from netspectest.engine.schemes import Permutations
-from netspectest.engine.statistic import (
-    EdgeStatistic,
-    Scores,
-    Topology,
-    batch_size,
-    largest_edge,
-    largest_node,
-)
+from netspectest.engine.scan import Scores, batch_size, largest_edge, largest_node
+from netspectest.engine.statistic import Normal
+from netspectest.engine.topology import Topology
 from netspectest.model.design import Design
-from netspectest.model.exchangeability import Exchangeability
-from netspectest.model.hypothesis import Nuisance, indicators, unit_columns
+from netspectest.model.hypothesis import Hypothesis, Nuisance, indicators, unit_columns
+from netspectest.model.settings import Settings
 from netspectest.model.terms import Term
 from netspectest.model.units import labels_of
 from netspectest.outcomes import tables
+from netspectest.outcomes.columns import Tested
 from netspectest.outcomes.correlations.differences import (
     GroupCorrelations,
+    GroupPartials,
     contrasts,
     null_moments,
 )
-from netspectest.outcomes.correlations.scores import aligned_scores, sample_weights
+from netspectest.outcomes.correlations.labellings import Labellings
+from netspectest.outcomes.correlations.scores import aligned_scores, normal_scores, sample_weights
 from netspectest.outcomes.effect import Effect
-from netspectest.outcomes.outcome import Component
+from netspectest.outcomes.outcome import Advance, Component
 from netspectest.outcomes.systems import membership, systems_of
-from netspectest.population import Population
-
-Advance = Callable[[int], None]
 
 COMPONENTS = {
     "energy": Component("many small changes", 2),
@@ -55,37 +52,7 @@ _PILOT, _PILOT_FOR_SETS, _PILOT_SEED = 400, 200, 2**61 - 1
 # Two rare taxa that never meet have a correlation that only their prevalence moves. So no
 # difference is taken to vary less than this share of what it would in normal data.
 _LEAST_VARIANCE = 0.25
-_BAND = 6  # the fewest units in a band of matched covariates, for two groups
-_NORMAL = 10**5  # degrees of freedom at which the engine's t is z
 _MOST_R = 0.9999  # Fisher's z of 1 is infinite
-
-
-def matched_blocks(design: Design) -> Array:
-    """Split the design's blocks into bands of units whose covariates predict similar labels.
-
-    Permuting within them keeps each group's covariates much as they are, so it adjusts for
-    whatever they do to the correlations (Rosenbaum 1984, JASA 79, 565-574).
-    """
-    assert design.exchangeability is not None
-    blocks, expected = design.units.blocks, design.exchangeability.expected
-    if expected is None:
-        return blocks
-    least, bands = max(_BAND, 2 * len(design.labels)), np.empty(len(blocks), int)
-    pending, count = [np.flatnonzero(blocks == block) for block in range(blocks.max() + 1)], 0
-    while pending:
-        units = pending.pop()
-        centred = expected[units] - expected[units].mean(axis=0)
-        direction = np.linalg.svd(centred, full_matrices=False)[2][0]
-        score = (centred @ direction * np.sign(direction[np.abs(direction).argmax()])).round(9)
-        # Cut nearest to the middle, and never between units that are alike.
-        cuts, below = np.unique(np.sort(score), return_index=True)
-        smaller = np.minimum(below, len(units) - below)
-        if smaller.max() >= least:
-            low = score < cuts[smaller.argmax()]
-            pending += [units[low], units[~low]]
-        else:
-            bands[units], count = count, count + 1
-    return bands
 
 
 @dataclass(frozen=True)
@@ -103,25 +70,26 @@ class _Standard:
         return differences
 
 
-class _Source:
-    """Columns of z, as the engine's families take them."""
+@dataclass(frozen=True, eq=False)
+class NormalScores:
+    """Columns of z, as a `ScoreSource`."""
 
-    def __init__(self, analysis: "CorrelationAnalysis", standard: _Standard, score: Any) -> None:
-        self.hypothesis, self.jobs, self._score = analysis.hypothesis, analysis.jobs, score
-        self.df = _NORMAL * np.isfinite(standard.spread)
-        # The families read only its degrees of freedom.
-        self.nuisance = Nuisance(None, np.empty((_NORMAL, 0)))
+    hypothesis: Hypothesis
+    statistic: Normal
+    jobs: int
+    score: Callable[[Array, Array | None], Array]
 
     def scores(self, tested: Array, out: Array | None = None) -> Array:
         """Return float32 (labellings, directions, columns)."""
-        return np.asarray(self._score(tested, out))
+        return self.score(tested, out)
 
 
 class CorrelationAnalysis:
     """The groups' correlations of `values`, which has a row for each row of `meta`.
 
     Each labelling's correlations are estimated once. What the verdict and the pairs of systems
-    need of them is kept, so whichever family asks first does the work for all.
+    need of them is kept, so whichever asks first does the work for all. `partial` turns one
+    group's scores into partial correlations.
     """
 
     def __init__(
@@ -132,34 +100,41 @@ class CorrelationAnalysis:
         permutations: int,
         seed: int,
         jobs: int,
+        partial: Callable[[Array], Array] | None = None,
     ) -> None:
-        self.design, self.jobs = design, jobs
-        used, count = design.units.members >= 0, len(design.values)
-        values, self._members = values[used], design.units.members[used]
-        # The labels move whole, so the only nuisance of the engine's hypothesis is the constant.
-        constant = Nuisance(np.zeros(count, int), np.empty((count, 0)))
-        self.hypothesis = replace(design.hypothesis, nuisance=constant)
-        self.blocks = matched_blocks(design)
-        moves = Exchangeability(self.hypothesis.tested, self.blocks, design.values[:, None])
-        self.scheme = Permutations(moves, permutations, seed)
+        self.design, self.jobs, self._partial = design, jobs, partial
+        used, self.labellings = design.units.members >= 0, Labellings.of(design)
+        self._values = values = values[used]
+        self.hypothesis, self._labellings = self.labellings.hypothesis, self.labellings.groups
+        self.blocks = self.labellings.moves.blocks
+        self.scheme = self.labellings.scheme(permutations, seed)
         self._check_memory(*values.shape)
-        pilot = Permutations(moves, _PILOT, _PILOT_SEED)
+        pilot = self.labellings.scheme(_PILOT, _PILOT_SEED)
         # A sample leaves out the observed labelling, so that it is treated like any other.
         self._pilot = self._labellings(pilot.tested(slice(int(not pilot.exact), pilot.count)))
         self._pilot_for_sets = self._pilot if pilot.exact else self._pilot[:_PILOT_FOR_SETS]
-        codes, weights = design.values[self._members], sample_weights(values, self._members)
+        codes = self.labellings.codes[self.labellings.members]
+        weights = sample_weights(values, self.labellings.relatives)
         # For each group and variable: whether it takes more than one value there.
         groups = (values[codes == code] for code in range(len(design.labels)))
         self.varies = np.array([(own != own[0]).any(axis=0) for own in groups])
         nuisance = _mean_model(meta, design, used)
-        scores = aligned_scores(values, codes, nuisance, weights, self._pilot_for_sets)
-        self.correlations = GroupCorrelations(scores, weights, codes)
+        self.scores = aligned_scores(values, codes, nuisance, weights, self._pilot_for_sets)
+        self.correlations = (
+            GroupCorrelations(self.scores, weights, codes)
+            if partial is None
+            else GroupPartials(self.scores, weights, codes, partial)
+        )
+        self.index = EdgeIndex(values.shape[1])
         low, high = edge_ends(values.shape[1])
         self._defined = self.varies[:, low] & self.varies[:, high]
         self.testable = self._defined.all(axis=0)
         self._edges = self._standard(None)
-        self._source = _Source(self, self._edges, self._edge_scores)
-        self._statistic, self._topology = EdgeStatistic(self._source), Topology(self._source.df)
+        self._source = self.source(self.testable, self._edge_scores)
+        self._statistic, self._topology = (
+            self._source.statistic,
+            Topology(self.index, self.testable),
+        )
         strength = np.where(self.testable, self._edges.pooled, 0)
         self._strength = (strength / (np.linalg.norm(strength) or 1)).astype(np.float32)
         self._pairs: Any = None  # the edges x pairs of systems matrix that takes their means
@@ -178,13 +153,12 @@ class CorrelationAnalysis:
             "Use fewer of them, or fewer permutations.",
         )
 
-    def _labellings(self, tested: Array) -> Array:
-        """Return the samples' groups, from the tested matrices that the engine's scheme gives."""
-        if tested.shape[2] > 1:  # a centred indicator for each group
-            codes = tested.argmax(axis=2)
-        else:
-            codes = tested[:, :, 0] * self.hypothesis.tested[self.design.values.argmax(), 0] > 0
-        return np.asarray(codes.astype(np.int16)[:, self._members])
+    def source(
+        self, testable: Array, score: Callable[[Array, Array | None], Array]
+    ) -> NormalScores:
+        """Return the source of some columns, whose z `score` gives for tested matrices."""
+        statistic = Normal(testable, self.hypothesis.rank, 0)
+        return NormalScores(self.hypothesis, statistic, self.jobs, score)
 
     def _averaging(self, members: Any) -> Any:
         """Return the sparse sets x edges matrix that averages each set's testable edges."""
@@ -200,25 +174,31 @@ class CorrelationAnalysis:
             correlations.n_edges * correlations.directions,
             self.jobs,
         )
-        if not self.blocks.any():  # with every labelling allowed, the mean is 0 but for noise
+        # With every labelling allowed the mean is 0 but for noise, unless groups are shrunk.
+        free = not self.blocks.any() and self.labellings.moves.tree is None
+        if free and self._partial is None:
             centre[:] = 0
         pooled = _means(averaging, correlations.pooled())
         if averaging is None:
-            usable, least = self.testable, _LEAST_VARIANCE * (1 - pooled**2) ** 2
+            usual = (1 - pooled**2) ** 2 if self._partial is None else variance.mean() / rank
+            usable, least = self.testable, _LEAST_VARIANCE * usual
         else:
             usable, least = averaging.sum(axis=1) > 0, np.zeros(len(pooled))
         spread = np.sqrt(np.maximum(variance / rank, least) + 1e-6)
         return _Standard(pooled, centre.astype("f4"), np.where(usable, spread, np.inf).astype("f4"))
 
     def _edge_scores(self, tested: Array, out: Array | None) -> Array:
-        """Return every edge's z, and keep what the other families need of these labellings."""
+        """Return every edge's z, and keep what the verdict and the systems need of these labellings."""
         labellings = self._labellings(tested)
         values = self.correlations.differences(labellings, out)
         for part in slices(len(values), 2**17 // values[0].size):  # while it is in the cache
             means = None if self._pairs is None else _means(self._pairs, values[part])
             components = self._components(self._edges.scores(values[part]))
             for k, labelling in enumerate(labellings[part]):
-                self._kept[_key(labelling)] = components[k], None if means is None else means[k]
+                self._kept[labelling_key(labelling)] = (
+                    components[k],
+                    None if means is None else means[k],
+                )
         return values
 
     def _components(self, values: Array) -> Array:
@@ -236,7 +216,7 @@ class CorrelationAnalysis:
         return np.column_stack([found[name] for name in COMPONENTS])
 
     def _recalled(self, tested: Array) -> list[tuple[Array, Array | None]]:
-        keys = list(map(_key, self._labellings(tested)))
+        keys = list(map(labelling_key, self._labellings(tested)))
         if not all(key in self._kept for key in keys):
             self._edge_scores(tested, None)
         return [self._kept[key] for key in keys]
@@ -256,36 +236,43 @@ class CorrelationAnalysis:
         )
 
     def localize(
-        self, nodes: pd.DataFrame, t_threshold: float, alpha: float, advance: Advance
+        self, nodes: pd.DataFrame, settings: Settings, advance: Advance
     ) -> tables.Localization:
         """Return the tables. Call it before `null`, which then has nothing left to estimate."""
-        systems = systems_of(Population._from_edges(self._edges.pooled[None].copy(), None, nodes))
-        pairs, pair = systems.pairs()
+        systems = systems_of(from_edges(self._edges.pooled[None].copy(), None, nodes))
+        pairs, pair = systems.pairs(self.index)
         self._pairs = self._averaging(membership(pair, len(pairs)))
         self._kept.clear()
 
-        def summarise(members: Any) -> tables.Tested:
+        def means_of(members: Any, _: bool) -> Tested:
             averaging = self._averaging(members)
             standard = self._standard(averaging)
-            are_pairs = averaging.shape == self._pairs.shape and not (averaging != self._pairs).nnz
 
             def scores(tested: Array, _: Array | None) -> Array:
-                if are_pairs:
-                    return standard.scores(np.array([means for _, means in self._recalled(tested)]))
-                differences = self.correlations.differences(self._labellings(tested))
-                return standard.scores(_means(averaging, differences))
+                """Only the pairs of systems are resampled, and their means have been kept."""
+                return standard.scores(np.array([means for _, means in self._recalled(tested)]))
 
-            estimates = self._estimates(_means(averaging, self._observed), standard, alpha)
-            return tables.Tested(_Source(self, standard, scores), estimates)
+            observed, own = (
+                _means(averaging, np.nan_to_num(r)) for r in (self._observed, self._own)
+            )
+            estimates = self._estimates(observed, own, standard, settings.alpha)
+            return Tested(self.source(np.isfinite(standard.spread), scores), estimates)
 
-        edges = tables.Tested(self._source, self._estimates(self.networks, self._edges, alpha))
-        return tables.localize(
-            edges, nodes, systems, summarise, [self.scheme], t_threshold, alpha, advance
-        )
+        estimates = self._estimates(self.networks, self._own, self._edges, settings.alpha)
+        places = tables.Places(self.index, nodes, systems)
+        edges = Tested(self._source, estimates)
+        return tables.localize(edges, places, means_of, [self.scheme], settings, advance)
 
     @cached_property
     def _observed(self) -> Array:
-        return self.correlations.observed()
+        return np.asarray(self.correlations.networks(self.correlations.codes[None])[0])
+
+    @cached_property
+    def _own(self) -> Array:
+        """Each group's network from its own samples alone, whatever it is compared with."""
+        codes, estimate = self.correlations.codes, self._partial or pearson
+        groups = (normal_scores(self._values[codes == code]) for code in range(codes.max() + 1))
+        return np.where(self._defined, [to_edges(estimate(own)) for own in groups], np.nan)
 
     @cached_property
     def networks(self) -> Array:
@@ -302,11 +289,11 @@ class CorrelationAnalysis:
         own = indicators(codes) * weights[:, None]
         sizes = own.sum(axis=0)
         contrast = contrasts(self.correlations.precisions(codes[None]))[0]
-        blocks = indicators(self.design.values)
+        blocks = indicators(self.labellings.codes)
         shares = np.array([np.bincount(self.blocks, g) for g in blocks.T]) / np.bincount(
             self.blocks
         )
-        mixed = shares[:, self.blocks[self._members]] @ own
+        mixed = shares[:, self.blocks[self.labellings.members]] @ own
         moved = contrast @ (np.eye(len(sizes)) - mixed / mixed.sum(axis=1, keepdims=True))
         solve = np.linalg.pinv(np.where(np.abs(moved) > 1e-9, moved, 0), rcond=1e-9)
         solve -= sizes @ solve / sizes.sum()
@@ -314,15 +301,14 @@ class CorrelationAnalysis:
         means = np.clip(sizes @ np.nan_to_num(observed) / sizes.sum() + solve @ excess, -1, 1)
         return means, excess / standard.spread, solve
 
-    def _estimates(self, observed: Array, standard: _Standard, alpha: float) -> dict[str, Array]:
+    def _estimates(
+        self, observed: Array, own: Array, standard: _Standard, alpha: float
+    ) -> dict[str, Array]:
         """Return the columns that describe each edge, or each mean of edges."""
         labels, hypothesis = self.design.labels, self.hypothesis
         means, scores, solve = self._effects(observed, standard)
         usable = np.isfinite(standard.spread)
-        # Each row is +1 for one group and -1 for another, in the order that the design reports.
-        first = np.unique(self.design.values, return_index=True)[1]
-        pairs = hypothesis.differences @ hypothesis.raw[first].T
-        pairs = np.sign((pairs - pairs.mean(axis=1, keepdims=True)).round(9))
+        pairs = self.labellings.pairs
         differences = np.where(usable, pairs @ means, np.nan)
         chosen, columns = np.abs(pairs @ means).argmax(axis=0), np.arange(len(usable))
         sign = 1 if hypothesis.signed else np.sign(differences[chosen, columns])
@@ -337,6 +323,7 @@ class CorrelationAnalysis:
             f"mean_{g}": np.where(usable, a, r)
             for g, a, r in zip(labels, means, observed, strict=True)
         }
+        table |= {f"raw_mean_{label}": row for label, row in zip(labels, own, strict=True)}
         if observed is not self.networks:  # a set with no testable edge has no mean
             table = {name: np.where(usable, column, np.nan) for name, column in table.items()}
         table["difference"] = differences[chosen, columns] * sign
@@ -379,5 +366,6 @@ def _means(averaging: Any, values: Array) -> Array:
     return np.array(rows).reshape(*values.shape[:-1], averaging.shape[0])
 
 
-def _key(labelling: Array) -> bytes:
+def labelling_key(labelling: Array) -> bytes:
+    """Return a short name for the samples' groups, under which their results are kept."""
     return blake2b(labelling.tobytes(), digest_size=16).digest()

@@ -51,10 +51,12 @@ class GroupCorrelations:
         weighted = (labellings[:, None, :] == np.arange(self.n_groups)[:, None]) * self.weights
         return np.asarray(weighted.sum(axis=2) ** 2 / (weighted @ self._noise))
 
-    def observed(self) -> Array:
-        """Return the (groups, edges) correlations of the observed labelling."""
-        rows = self._combined(self.codes[None], np.eye(self.n_groups)[None])[0]
-        return np.asarray(np.clip(rows, -1, 1), float)
+    def networks(self, labellings: Array) -> Array:
+        """Return the (labellings, groups, edges) correlations."""
+        each = np.broadcast_to(
+            np.eye(self.n_groups), (len(labellings), self.n_groups, self.n_groups)
+        )
+        return np.asarray(np.clip(self._combined(labellings, each), -1, 1), float)
 
     def differences(self, labellings: Array, out: Array | None = None) -> Array:
         """Return (labellings, directions, edges) contrasts of the groups' correlations."""
@@ -76,6 +78,33 @@ class GroupCorrelations:
                 rows = self._rows[own]
                 np.matmul(rows.T, rows, out=product)
             _mix(products, self._total, sizes[k], means[k], mixed[k].copy(), found[k])
+        return found
+
+
+class GroupPartials(GroupCorrelations):
+    """Partial correlations, which `estimate` gives as a matrix for one group's scores."""
+
+    def __init__(
+        self, scores: Array, weights: Array, codes: Array, estimate: Callable[[Array], Array]
+    ) -> None:
+        self._values, self._estimate = scores, estimate
+        super().__init__(scores, weights, codes)
+
+    def pooled(self) -> Array:
+        """Return each edge's partial correlation over all the samples."""
+        return to_edges(self._estimate(self._values))
+
+    def precisions(self, labellings: Array) -> Array:
+        """Return each (labelling, group)'s size. Shrinkage already answers to a group's noise."""
+        members = labellings[:, None, :] == np.arange(self.n_groups)[:, None]
+        return np.asarray(members @ self.weights)
+
+    def _combined(self, labellings: Array, mixing: Array, out: Array | None = None) -> Array:
+        shape = (len(labellings), mixing.shape[1], self.n_edges)
+        found = np.empty(shape, np.float32) if out is None else out.reshape(shape)
+        for k, labelling in enumerate(labellings):
+            groups = (self._values[labelling == code] for code in range(self.n_groups))
+            found[k] = mixing[k] @ np.array([to_edges(self._estimate(own)) for own in groups])
         return found
 
 

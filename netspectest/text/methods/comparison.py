@@ -1,16 +1,16 @@
 """The Methods of `compare`: the model, the resampling and the overall test."""
 
-import numpy as np
-
-from netspectest._core.edges import edge_count
 from netspectest._core.errors import and_, counted
+from netspectest.outcomes.checks import UnevenGaps
 from netspectest.outcomes.verdict import BROAD, LOCAL
-from netspectest.permutation import CompareResult
+from netspectest.results.comparison import Comparison
+from netspectest.text.hypothesis import adjusted_for, families, statement
 from netspectest.text.methods.localisation import localisation, resamples
+from netspectest.text.methods.measures import graph_measures
 from netspectest.text.methods.words import Sentences, groups
 from netspectest.text.references import References
+from netspectest.text.vocabulary import words_of
 
-_FLIPS = "as sign flips of "
 _STATISTICS = {
     "overall": "the sum of squares over the whole whitened matrix",
     "node totals": "the sum of squares over the nodes' strengths, before whitening",
@@ -29,93 +29,87 @@ _STATISTICS = {
 _PLAIN = 4  # the first local statistics are taken before whitening
 
 
-def paragraphs(result: CompareResult, cite: References) -> list[Sentences]:
-    """Return the sentences of each paragraph."""
+def paragraphs(result: Comparison, cite: References) -> list[Sentences]:
+    """Return the sentences of each paragraph. Some may have none."""
     model = (*_sample(result), *_model(result, cite), *_resampling(result, cite))
-    where = (*localisation(result, cite), *_tables(result, cite)) if result._where else ()
-    return [iter(model), _overall(result, cite), *([iter(where)] if where else [])]
+    where = tuple(localisation(result, cite)) if result.record.where else ()
+    measures = tuple(graph_measures(result, cite))
+    tables = tuple(_tables(result, cite)) if where or measures else ()
+    last = (where + tables, measures) if where else (where, measures + tables)
+    return [iter(model), _overall(result, cite), *map(iter, last)]
 
 
-def _sample(result: CompareResult) -> Sentences:
-    population, units, subject = result.population, result._design.units, result.options["subject"]
-    used = units.members >= 0
+def _sample(result: Comparison) -> Sentences:
+    population, model = result.population, result.record.model
     kind = "binary" if population.is_binary else "weighted"
-    people = population.meta[subject][used].nunique() if subject is not None else 0
+    people = model.sample.n_subjects
     yield (
-        f"We analysed {used.sum():,} {kind} networks"
-        + f" from {counted(people, 'subject')}" * bool(people)
-        + f", each of {population.n_nodes:,} {result._words.nodes} and "
-        + counted(edge_count(population.n_nodes), "edge")
+        f"We analysed {model.used.sum():,} {kind} networks"
+        + (f" from {counted(people, 'subject')}" if people else "")
+        + f", each of {population.n_nodes:,} {words_of(result).nodes} and "
+        + counted(len(population.edge_index), "directed edge" if population.directed else "edge")
         + (f", in the groups {groups(result.groups)}." if result.groups else ".")
     )
-    if len(units.blocks) < used.sum():
+    if model.sample.averaged:
         yield "A subject's repeated networks under one condition were averaged."
+    if model.sample.family_sizes:
+        source = "the exchangeability blocks" if model.family is None else model.family
+        yield (
+            f"They formed {families(model)}, as given by {source}. Only families were taken as "
+            "independent, and their members were not averaged."
+        )
     if result.missing_edges:
         yield (
-            f"Missing edges ({result.missing_edges:,} in all) were not imputed: each edge was "
-            "tested on the networks that had it."
+            f"Each edge was tested on the networks that had it ({result.missing_edges:,} values "
+            "were missing in all)."
         )
 
 
-def _model(result: CompareResult, cite: References) -> Sentences:
-    design, spec = result._design, result._design.specification
-    rank, claim = design.hypothesis.rank, design.statement[0].lower() + design.statement[1:]
-    statistic = "a t statistic" if rank == 1 else f"an F statistic with {rank} degrees of freedom"
+def _model(result: Comparison, cite: References) -> Sentences:
+    model, claim = result.record.model, statement(result.record.model)
+    statistic = "a t statistic"
+    if model.rank > 1:
+        statistic = f"an F statistic with {model.rank} degrees of freedom"
+    comma = "," if model.kind == "contrast" else ""
     yield (
         f"Each edge was fitted with a general linear model, and tested with {statistic}. The null "
-        f"hypothesis was that{',' * (design.kind == 'contrast')} {claim}."
+        f"hypothesis was that{comma} {claim[0].lower()}{claim[1:]}."
     )
-    if design.other and not design.other.labels:
-        yield f"The interaction was linear in {design.other.name}."
-    within = False
-    if spec.subject is not None:
-        people = result.population.meta[spec.subject].iloc[design.units.first]
-        if within := bool(people.duplicated().any()):
-            yield "Each subject who was seen under several conditions had their own intercept."
-    adjusted, exchange = list(design.adjusted_for), design.exchangeability
+    if model.other and not model.other.labels:
+        yield f"The interaction was linear in {model.other.name}."
+    if model.sample.n_paired:
+        yield "Each subject who was seen under several conditions had their own intercept."
+    adjusted, flipped = adjusted_for(model), result.record.resampling.tables == ("sign flips",)
+    if model.strata is not None and model.sample.crossed:
+        adjusted.append(f"the change within each {model.strata}")
     # Where whole subjects are flipped, their own intercepts stand in for those of the strata.
-    if spec.strata is not None and not (within and exchange is None):
-        change = f"the change within each {spec.strata}"
-        adjusted.append(change if exchange and exchange.crossed else str(spec.strata))
+    elif model.strata is not None and not (model.sample.n_paired and flipped):
+        adjusted.append(str(model.strata))
     if adjusted:
-        at = ", and the mean was tested at their averages" * (design.kind == "mean")
+        at = ", and the mean was tested at their averages" if model.kind == "mean" else ""
         yield f"The model adjusted for {and_(adjusted)}{at}."
-    if curved := [name for name in design.curves if spec.design is None or name in spec.covariates]:
+    if model.shaped:
         yield (
-            f"The shape of {and_(curved)} was chosen without regard to the tested effect: a "
+            f"The shape of {and_(model.shaped)} was chosen without regard to the tested effect: a "
             f"natural cubic spline {cite('Harrell')} if a test of non-linearity gave p < 0.1 and "
             "the sample was large enough, and otherwise a straight line."
         )
 
 
-def _resampling(result: CompareResult, cite: References) -> Sentences:
-    design, exchange = result._design, result._design.exchangeability
-    scheme, nuisance = design.units.scheme, design.hypothesis.nuisance.covariates.size
-    if exchange is None:
-        yield resamples(result, f"sign flips of the {scheme.removeprefix(_FLIPS)}", cite)
+def _resampling(result: Comparison, cite: References) -> Sentences:
+    resampling = result.record.resampling
+    yield resamples(result, cite)
+    if flipped := resampling.verdict == "sign flips":
         yield "Sign flips assume that the errors are symmetric about zero."
-        residual, verb = bool(nuisance), "flipped"
-    else:
-        scheme = scheme.replace(", each the mean of its networks", "")
-        yield resamples(result, f"permutations {scheme}", cite)
-        matched = exchange.matched() if result.population.is_binary else exchange
-        if (bands := len(np.unique(matched.blocks))) > len(np.unique(exchange.blocks)):
-            yield (
-                f"Because the networks were binary, the permutations kept within {bands} bands of "
-                "similar covariates."
-            )
-        adjusted = (
-            exchange.keys.shape[1] > exchange.moved.shape[1] if exchange.crossed else nuisance
-        )
-        residual, verb = bool(adjusted) and matched.moved is exchange.moved, "permuted"
-    if residual:
+    if resampling.residualized:
         yield (
-            f"The tested regressor was {verb} after the other terms had been regressed out of it "
-            f"(Smith's method), which gives an approximate test {cite('Winkler et al., 2014')}."
+            f"The tested regressor was {'flipped' if flipped else 'permuted'} after the other "
+            "terms had been regressed out of it (Smith's method), which gives an approximate test "
+            f"{cite('Winkler et al., 2014')}."
         )
 
 
-def _overall(result: CompareResult, cite: References) -> Sentences:
+def _overall(result: Comparison, cite: References) -> Sentences:
     yield (
         "One two-sided test was made of the whole network. For it, each edge's residuals were "
         "standardised, and each network was weighted by the inverse of its residual standard "
@@ -143,12 +137,22 @@ def _overall(result: CompareResult, cite: References) -> Sentences:
             "raised by its lead over the next, was calibrated on the same resamples "
             f"{cite('Winkler et al., 2016')}."
         )
-    if result.missing_edges and result._design.exchangeability is not None:
+    if result.population.directed:
+        yield "The sources and the targets were whitened apart, and each had its own strength."
+    if result.record.resampling.icc is not None:
         yield (
-            "If the pattern of missing edges depended on the tested variable (p ≤ 0.05), the "
+            "The scores of this test weighed the differences between and within families by "
+            f"generalised least squares, with one intraclass correlation {cite('Liang')}, which "
+            f"was {result.record.resampling.icc:.2f} before whitening."
+        )
+    if (gaps := result.record.noticed(UnevenGaps)) and gaps.whitening_limited:
+        yield (
+            "Because the pattern of missing edges depended on the tested variable (p ≤ 0.05), the "
             "whitened statistics used only the complete edges, or were taken without whitening if "
             "fewer than half were complete."
         )
+    elif result.missing_edges:
+        yield "For the whitening alone, a missing edge stood at its fitted value."
     yield (
         "The overall effect size is the share of an edge's variance that the tested variable "
         "explains beyond chance (ε²), averaged over the edges, with an approximate "
@@ -157,15 +161,20 @@ def _overall(result: CompareResult, cite: References) -> Sentences:
     )
 
 
-def _tables(result: CompareResult, cite: References) -> Sentences:
+def _tables(result: Comparison, cite: References) -> Sentences:
     """Yield what only `compare` does to its tables."""
-    design, equal_var = result._design, result.options["equal_var"]
-    yield "These tests used the edges without whitening, " + (
-        "and gave all networks the same weight."
-        if design.units.alike
-        else "but with the inverse-variance weights, as the subjects had unequal amounts of data."
+    model, schemes = result.record.model, result.record.resampling.tables
+    yield "These tests used no whitening, " + (
+        "but had the inverse-variance weights, as the subjects had unequal amounts of data."
+        if model.sample.weighted
+        else "and gave all networks the same weight."
     )
-    if result._flipped:
+    if model.sample.family_sizes:
+        yield (
+            "They used ordinary least squares, and each resample's scores were scaled to the "
+            "variance that the observed contrast has among these families."
+        )
+    if schemes == ("permutations", "sign flips") and not model.sample.family_sizes:
         yield (
             "To allow for unequal variances, they were also calibrated by sign flips "
             f"{cite('De Santis')}, and the larger p-value is reported. Nodes and subnetworks had "
@@ -173,16 +182,28 @@ def _tables(result: CompareResult, cite: References) -> Sentences:
             "unequal variances. If that test was significant, the permuted scores were also "
             "scaled up to the variance of the observed contrast."
         )
-    elif equal_var and design.exchangeability and not design.flips_are_permutations:
+    elif len(schemes) > 1:
+        yield f"They were also calibrated by {schemes[1]}, and the larger p-value is reported."
+    elif (
+        result.options["equal_var"] and schemes == ("permutations",) and model.effect_size != "d_z"
+    ):
         yield "They were calibrated by permutation alone, which assumes equal variances."
-    name = "Cohen's d" if result._effect_name == "d" else f"The {result._effect_name}"
     errors = "pooled standard errors"
-    if not equal_var:
+    if model.sample.family_sizes:
+        errors = "bias-corrected standard errors that were clustered by family"
+    elif not result.options["equal_var"]:
         errors = f"heteroscedasticity-consistent (HC2) standard errors {cite('MacKinnon')}"
-        if len(np.unique(design.units.clusters)) < len(design.units.clusters):
+        if model.sample.n_clusters < model.sample.n_units:
             errors += ", clustered by subject"
-    unit = ", per standard deviation of the predictor," * (design.step != 1)
+    unit = ", per standard deviation of the predictor," if model.per_sd else ""
+    definition = {
+        "d": "Cohen's d is the estimate divided by the model's residual standard deviation",
+        "d_z": "Cohen's d_z is the mean change divided by the standard deviation of the changes",
+        "partial r": "The effect size is the partial correlation, given the other terms",
+        "standardized": f"The standardised effect is the estimate{unit} divided by the model's "
+        "residual standard deviation",
+    }[model.effect_size]
     yield (
-        f"{name} is the estimate{unit} divided by the model's residual standard deviation. Its "
-        f"confidence intervals use {errors}, and are not corrected for multiple comparisons."
+        f"{definition}. Its confidence intervals use {errors}, and are not corrected for multiple "
+        "comparisons."
     )

@@ -3,10 +3,14 @@
 from netspectest._core.edges import edge_count
 from netspectest._core.errors import and_, counted
 from netspectest.outcomes.correlations.analysis import COMPONENTS
-from netspectest.permutation import CompareResult
+from netspectest.outcomes.correlations.checks import FloorEffect
+from netspectest.results.comparison import Comparison
+from netspectest.text.hypothesis import families
 from netspectest.text.methods.localisation import localisation, resamples
+from netspectest.text.methods.measures import graph_measures
 from netspectest.text.methods.words import Sentences, groups
 from netspectest.text.references import References
+from netspectest.text.vocabulary import words_of
 
 _STATISTICS = {
     "energy": "the mean of z²",
@@ -17,48 +21,61 @@ _STATISTICS = {
 }
 
 
-def paragraphs(result: CompareResult, cite: References) -> list[Sentences]:
+def paragraphs(result: Comparison, cite: References) -> list[Sentences]:
     """Return the sentences of each paragraph."""
-    where = [_tables(result, cite)] if result._where else []
-    return [_networks(result, cite), _overall(result, cite), *where]
+    where = [_tables(result, cite)] if result.record.where else []
+    return [_networks(result, cite), _overall(result, cite), *where, graph_measures(result, cite)]
 
 
-def _networks(result: CompareResult, cite: References) -> Sentences:
-    options, words, size = result.options, result._words, result.population.n_nodes
+def _networks(result: Comparison, cite: References) -> Sentences:
+    options, words, size = result.options, words_of(result), result.population.n_nodes
     yield (
         f"We tested whether the correlations of {size:,} {words.nodes} "
         f"({counted(edge_count(size), 'edge')}) differed between the groups "
         f"{groups(result.groups, 'sample')}."
     )
-    if any(text.startswith("Sequencing depth differs") for text in result.warnings):
-        yield (
-            "Because sequencing depth differed between the groups, the deeper samples were "
-            "rarefied until all groups had the same distribution of depths."
-        )
+    model, estimation = result.record.model, result.record.correlations
+    assert estimation is not None
+    if model.sample.family_sizes:
+        yield f"The samples came from {families(model)}, as given by {model.family}."
     if options["counts"]:
         yield (
             f"Abundances were taken as centred log-ratios {cite('Aitchison')}, with a pseudocount "
             "of 1 (for proportions, half the smallest one), and a taxon's zeros were tied at its "
             "lowest rank."
         )
-    adjusted = [*options["covariates"], *[options["strata"]] * (options["strata"] is not None)]
+    adjusted = [name for name in (*options["covariates"], model.strata) if name is not None]
     fitted = f", which were adjusted linearly for {and_(adjusted)}" if adjusted else ""
     yield (
         f"Each {words.node} was replaced by its rank-based normal scores{fitted}. "
         "Differences between the groups in the scores' distributions were removed as far as "
-        "they exceeded chance, so that a difference in mean or spread could not pass for one in "
-        "correlation. Each group's network was the Pearson correlation matrix of these scores."
+        "they exceeded chance."
     )
-    units = result._design.units
-    if len(units.blocks) < (units.members >= 0).sum():
+    if result.record.noticed(FloorEffect):
         yield (
-            "A subject's m samples each had the weight 1 / (1 + (m \N{MINUS SIGN} 1) ICC), where "
+            "The groups differed in their shares of values tied at an end of the scale. This does "
+            "not remove that, and it can pass for a difference in correlation."
+        )
+    network = {
+        "pearson": "the Pearson correlation matrix of these scores",
+        "estimator": f"the scores' partial correlations, by scikit-learn's {estimation.estimator}",
+    }.get(estimation.method)
+    if network is None:
+        network = (
+            "the scores' partial correlations, from a correlation matrix that was shrunk with an "
+            f"intensity estimated for that group {cite('Schäfer')}"
+        )
+    yield f"Each group's network was {network}."
+    if estimation.weighted:
+        owner = "family" if model.sample.family_sizes else "subject"
+        yield (
+            f"A {owner}'s m samples each had the weight 1 / (1 + (m \N{MINUS SIGN} 1) ICC), where "
             "ICC is their intraclass correlation."
         )
 
 
-def _overall(result: CompareResult, cite: References) -> Sentences:
-    yield resamples(result, f"permutations {result._design.units.scheme}", cite)
+def _overall(result: Comparison, cite: References) -> Sentences:
+    yield resamples(result, cite)
     parts = (f"{_STATISTICS[name]} (weight {own.weight:g})" for name, own in COMPONENTS.items())
     yield (
         "The groups' correlations were estimated again under each permutation, and each difference "
@@ -71,7 +88,7 @@ def _overall(result: CompareResult, cite: References) -> Sentences:
     )
 
 
-def _tables(result: CompareResult, cite: References) -> Sentences:
+def _tables(result: Comparison, cite: References) -> Sentences:
     yield from localisation(result, cite)
     yield (
         "The effect size is Cohen's q, the difference of the correlations' Fisher z. Its "

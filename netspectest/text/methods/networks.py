@@ -18,13 +18,13 @@ def data(result: Result, population: Population | None, cite: References) -> Sen
     noun, by_reason = left_out(result)
     yield from describe_exclusions(by_reason, noun)
     if population is not None:
-        given = result._function == "compare" and not result.simulated
+        given = result.function == "compare" and not result.simulated
         yield from describe_steps(population.steps, cite, given_networks=given)
 
 
 def left_out(result: Result) -> tuple[str, dict[str, list[str]]]:
     """Return what the result's rows are called, and the ids that were left out for each reason."""
     by_reason = defaultdict(list)
-    for name, reason in result._exclusions():
+    for name, reason in result.left_out:
         by_reason[reason].append(name)
-    return "sample" if result._function == "compare_correlations" else "network", by_reason
+    return "sample" if result.function == "compare_correlations" else "network", by_reason
