@@ -1,6 +1,7 @@
 """The ``netspectest`` command. Results go to standard output, and all else to standard error."""
 
 import copy
+import errno
 import io
 import json
 import os
@@ -14,13 +15,13 @@ from typing import TYPE_CHECKING, Any
 import netspectest as nst
 from netspectest._cli.flags import SIMULATE, SPECTRAL, given, parse
 from netspectest._cli.remedies import in_flags
-from netspectest._core.errors import InputError, collect_warnings, listing
-from netspectest._core.files import as_path, atomic_path, check_writable
+from netspectest._core.errors import InputError, collect_warnings
+from netspectest._core.files import as_path, check_writable
 
 if TYPE_CHECKING:
     from netspectest._core.result import Result
 
-_EXPORT = "significant"
+_SYSTEM_FAILURES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 _DEMO_FOLDER = "netspectest-demo"
 
 
@@ -37,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
     except InputError as error:
         _tell(f"netspectest: error: {in_flags(error)}")
-        return 2
+        return 1 if getattr(error.__cause__, "errno", None) in _SYSTEM_FAILURES else 2
     except KeyboardInterrupt:
         _tell("netspectest: interrupted")
         return 130
@@ -52,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _repeatable(options: dict[str, Any], words: Sequence[str]) -> dict[str, Any]:
     """Add the command that repeats a test, with one seed for building the networks and testing."""
-    if options["command"] not in ("compare", "correlations", "spectral"):
+    if options["command"] not in ("compare", "layers", "correlations", "spectral"):
         return options
     from netspectest._core.options import resolve_seed
 
@@ -71,6 +72,7 @@ def _run(options: dict[str, Any]) -> None:
         _check_folder(as_path(options["out"]))
     commands = {
         "correlations": _correlations,
+        "layers": _layers,
         "inspect": _inspect,
         "demo": _demo,
         "simulate": _simulate,
@@ -107,16 +109,19 @@ def _tell_warnings(warnings: list[str], shown: Sequence[str] = ()) -> None:
 def _load(options: dict[str, Any], warnings: list[str]) -> "tuple[nst.Population, dict[str, Any]]":
     """Return the population, and the record of how it was read."""
     from netspectest._cli.design import check_design
-    from netspectest._cli.population import load
+    from netspectest._cli.population import load, transformed
+    from netspectest.data.population import revised
 
     word = partial(in_flags, of_counts="counts" in options)
     try:
         population = load(options, partial(check_design, options))
+        if options["command"] != "layers":  # whose weights are transformed layer by layer
+            population = transformed(population, options)
     except InputError as error:
         raise InputError(word(error)) from error
     finally:
         warnings[:] = map(word, warnings)
-    population = population._with(notes=tuple(map(word, population.notes)))
+    population = revised(population, notes=tuple(map(word, population.notes)))
     record = _record(population, options, warnings)
     _tell_warnings(warnings)
     return population, record
@@ -154,6 +159,22 @@ def _test(options: dict[str, Any], warnings: list[str]) -> None:
     result = _worded(result)
     summary = json.loads(result.to_json()) | {"input": record}
     _finish([result], summary, repr(result), options, warnings, population)
+
+
+def _layers(options: dict[str, Any], warnings: list[str]) -> None:
+    from netspectest._cli.design import compare_keywords
+    from netspectest._cli.population import transformed
+
+    if "layers" not in options:
+        raise InputError("Name what tells one subject's networks apart, as in --layers band.")
+    population, record = _load(options, warnings)
+    parts = population.split(options["layers"])
+    layers = {name: transformed(layer, options) for name, layer in parts.items()}
+    keywords = compare_keywords(options, population.meta)
+    result = _worded(nst.compare_layers(layers, **keywords, progress=options["progress"]))
+    _finish(
+        [result], json.loads(result.to_json()) | {"input": record}, repr(result), options, warnings
+    )
 
 
 def _correlations(options: dict[str, Any], warnings: list[str]) -> None:
@@ -203,39 +224,12 @@ def _finish(
         print(as_json if "json" in options else text, flush=True)
     finally:  # a closed pipe does not cost the files
         if "out" in options:
-            from netspectest.report._report import write_report
+            from netspectest._cli.output import write_run
 
             folder = as_path(options["out"])
-            written = [*results[0].to_csv(folder), *_export(results[0], folder)]
-            with atomic_path(folder / "summary.json") as temporary:
-                temporary.write_text(as_json + "\n", encoding="utf-8")
-            report, *figures = write_report(
-                results,
-                folder / "report.html",
-                population=population,
-                figures=folder / "figures",
-                command=options.get("repeat", ""),
-            )
-            written += figures
-            for own, patterns in {"": ("*.csv", f"{_EXPORT}.*"), "figures": ("figure-*",)}.items():
-                found = (path for pattern in patterns for path in (folder / own).glob(pattern))
-                if old := sorted({path.name for path in found if path not in written}):
-                    warnings.append(f"{folder / own} also holds {listing(old)}, not from this run.")
+            write_run(folder, results, as_json, population, options.get("repeat", ""))
+            report = folder / "report.html"
             _tell(f"\nWrote the tables, the figures, summary.json and the report. Open {report}")
-
-
-def _export(result: "Result", folder: Path) -> list[Path]:
-    """Write what is significant, if anything is, for Cytoscape and for BrainNet Viewer."""
-    if not isinstance(result, nst.CompareResult) or not result.options["localize"]:
-        return []
-    if not any(
-        (table["pvalue"] <= result.alpha).any() for table in (result.edges, result.subnetworks)
-    ):
-        return []
-    paths = [result.to_graphml(folder / f"{_EXPORT}.graphml")]
-    if result.population.nodes.reindex(columns=["x", "y", "z"]).notna().to_numpy().all():
-        paths += result.to_brainnet(folder / _EXPORT)
-    return paths
 
 
 def _inspect(options: dict[str, Any], warnings: list[str]) -> None:

@@ -14,7 +14,7 @@ from netspectest._core.tables import column_of
 
 def check_design(options: dict[str, Any], meta: pd.DataFrame) -> None:
     """Refuse a design that the metadata cannot support, without the networks."""
-    if options["command"] == "compare":
+    if options["command"] == "compare" and "layers" not in options:
         permutation.check_design(meta, **compare_keywords(options, meta))
     elif options["command"] == "spectral":
         column_of(meta, options.get("by", "group"), "by")
@@ -24,8 +24,17 @@ def compare_keywords(options: dict[str, Any], meta: pd.DataFrame) -> dict[str, A
     """Return the design's flags as Python's options."""
     keywords = given(options, COMPARE)
     if keywords.pop("one_sample", False):
-        refuse(["by"] * ("by" in keywords), "cannot be combined with --one-sample")
+        refuse(["by"] if "by" in keywords else [], "cannot be combined with --one-sample")
+        refuse(
+            ["design"] if "design" in keywords else [],
+            "already says what is tested, so leave out --one-sample. To test the mean network in "
+            "a formula, give --contrast Intercept",
+        )
         keywords["by"] = None
+    if "measures" in keywords:
+        keywords["measures"] = (
+            ",".join(keywords["measures"]).split(",") if keywords["measures"] else True
+        )
     if "covariates" in keywords:
         keywords["covariates"] = columns(meta, keywords["covariates"])
     if "contrast" in keywords:

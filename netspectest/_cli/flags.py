@@ -2,10 +2,13 @@
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any, NoReturn
 
 from netspectest._core.errors import InputError
 from netspectest._core.version import __version__
+from netspectest.model.options import Specification
+from netspectest.model.settings import Settings
 
 Flags = dict[str, dict[str, Any]]
 
@@ -20,6 +23,26 @@ def _several(text: str, metavar: str, **more: Any) -> dict[str, Any]:
 
 def _pick(flags: Flags, *names: str) -> Flags:
     return {name: flags[name] for name in names}
+
+
+def _declared(*kinds: Any) -> Flags:
+    """Return the flags that some dataclasses of options declare."""
+    flags = {}
+    for option in (own for kind in kinds for own in fields(kind)):
+        flag = option.metadata["flag"]
+        settings = _flag(flag.help, flag.metavar)
+        if flag.name:
+            settings |= {"action": "store_false", "dest": option.name}
+        if flag.several:  # an option that is off by default is turned on by the flag alone
+            settings |= {"nargs": "*" if option.default is False else "+", "action": "extend"}
+        if flag.convert:
+            settings["type"] = flag.convert
+        flags[flag.name or option.name.replace("_", "-")] = settings
+    return flags
+
+
+def _sources(text: str) -> bool | str:
+    return True if text == "rows" else text
 
 
 def _blocks(text: str) -> int | str:
@@ -41,7 +64,17 @@ INPUT: Flags = {
         "either with +diagonal; or full",
         "ORDER",
     ),
-    "symmetrize": _flag("for directed networks: mean, max, min, upper or lower", "RULE"),
+    "directed": _flag(
+        "keep the direction; a matrix's sources are its rows (default) or its columns",
+        "SOURCES",
+        nargs="?",
+        const=True,
+        type=_sources,
+    ),
+    "layers": _flag("a name, such as band, for what tells one subject's networks apart", "NAME"),
+    "symmetrize": _flag(
+        "make directed networks undirected: mean, max, min, upper or lower", "RULE"
+    ),
     "weight": _flag("the column or attribute that holds the edges' weights", "NAME"),
     "unweighted": _flag(
         "read edge lists and graphs as binary", action="store_const", const=None, dest="weight"
@@ -66,7 +99,9 @@ TAXA: Flags = {
 MEASUREMENTS: Flags = {
     "timeseries": _flag("PATH holds regional time series"),
     "counts": _flag("PATH is a table of counts: build one network per value of COLUMN", "COLUMN"),
-    "method": _flag("shrinkage (default); pearson for time series; sparcc for counts", "NAME"),
+    "method": _flag(
+        "shrinkage (default) or partial; pearson for time series; sparcc for counts", "NAME"
+    ),
     "time-axis": _flag("0 if time runs down the rows, 1 if along the columns", "N", type=int),
     "pseudocount": _flag("added to each count (default 1)", "X", type=float),
     **TAXA,
@@ -96,48 +131,40 @@ ROWS: Flags = {
 }
 SELECTION: Flags = {
     **ROWS,
+    "select": _several("keep these nodes or systems, and the edges among them", "NAME"),
+    "between": _flag(
+        "keep the edges that join two sets of nodes or systems; one set alone is a seed",
+        "A,B",
+        nargs="+",
+    ),
+    "edges": _flag("keep the edges in the columns node1 and node2 of this table", "TABLE"),
     "fisher-z": _flag("take the Fisher z of each correlation"),
     "abs": _flag("use the weights' magnitudes"),
+    "log-weights": _flag("take the logarithm of skewed weights, such as streamline counts"),
+    "rank-weights": _flag("replace the weights by their ranks"),
     "threshold": _flag("keep the edges of magnitude above X, as binary", "X", type=float),
     "density": _flag("keep this share of each network's edges, as binary", "X", type=float),
     "keep-weights": _flag("keep the signed weights of the edges that pass"),
 }
-_BY: Flags = {"by": _flag("the column to test (default group)", "COLUMN")}
+_DECLARED = _declared(Specification, Settings)
+_BY = _pick(_DECLARED, "by")
 _RUN: Flags = {
-    "alpha": _flag("the significance level (default 0.05)", "X", type=float),
+    **_pick(_DECLARED, "alpha"),
     "rng": _flag("the seed, which repeats a run", "N", type=int),
     "n-jobs": _flag("the number of workers (default -1, every core)", "N", type=int),
 }
 COMPARE: Flags = {
     **_BY,
-    "covariates": _several("adjust for these", "COLUMN"),
-    "subject": _flag("identifies repeated measurements", "COLUMN"),
-    "strata": _flag("permute only within each of its values, such as the site", "COLUMN"),
-    "continuous": _flag("test --by as a number, such as age"),
     "one-sample": _flag("in place of --by: test whether the mean network is zero"),
-    "interaction": _flag("test whether the effect of --by depends on this column", "COLUMN"),
-    "reference": _several(
-        "report other minus this group; with --interaction, a second label may follow", "LABEL"
-    ),
-    "alternative": _flag("the tables' sign: two-sided (default), greater or less", "SIDE"),
-    "design": _flag(
-        "in place of --by: a formula such as 'group * sex + age', or an NBS or FSL file", "MODEL"
-    ),
-    "contrast": _several(
-        "what to test in --design: a term, weights such as 1 -1 0, or a file", "TERM"
-    ),
-    "equal-var": _flag("assume that the groups vary alike, as NBS does"),
-    "no-splines": _flag("keep numeric covariates linear", action="store_false", dest="splines"),
-    "focus": _flag("of the verdict: broad (default), or local for a few edges or nodes", "KIND"),
-    "permutations": _flag("how many to draw (default 9999)", "N", type=int),
-    "no-localize": _flag("skip the tables that say where", action="store_false", dest="localize"),
-    "t-threshold": _flag("edges with a larger |t| form subnetworks (default 3)", "X", type=float),
+    **_DECLARED,
     **_RUN,
 }
 CORRELATIONS: Flags = {
-    **_pick(COMPARE, "by", "covariates", "subject", "strata"),
+    **_pick(COMPARE, "by", "covariates", "subject", "strata", "family"),
     "reference": _flag("report other minus this group", "LABEL", nargs=1),
+    "method": _flag("pearson (default), or partial for shrinkage partial correlations", "NAME"),
     **_pick(COMPARE, "permutations", "no-localize", "t-threshold"),
+    **_pick(COMPARE, "measures", "densities", "weighted-measures"),
     **_RUN,
 }
 SAMPLES: Flags = {
@@ -185,6 +212,10 @@ _READING = {
 COMMANDS: dict[str, tuple[str, dict[str, Flags]]] = {
     "compare": (
         "test whether groups of networks differ, and find where",
+        {"the test": COMPARE, "output": _OUT, **_READING},
+    ),
+    "layers": (
+        "run compare on several bands, modalities or atlases, corrected over them all",
         {"the test": COMPARE, "output": _OUT, **_READING},
     ),
     "correlations": (

@@ -9,7 +9,11 @@ from netspectest._core import remedies as r
 from netspectest._core.errors import value_text
 
 _FLAGS = {flag for _, groups in COMMANDS.values() for flags in groups.values() for flag in flags}
-_OFF: dict[tuple[str, Any], str] = {("weight", None): "--unweighted", ("by", None): "--one-sample"}
+_OFF: dict[tuple[str, Any], str] = {
+    ("weight", None): "--unweighted",
+    ("by", None): "--one-sample",
+    ("binary", False): "--weighted-measures",
+}
 _OF_COUNTS = {"by": "counts", "draws": "sparcc_draws"}  # the tests have options of these names too
 _CALLS = {
     "read_networks": "the command without --timeseries or --counts",
@@ -19,6 +23,9 @@ _CALLS = {
     "fisher_z": "--fisher-z",
     "leave_out": "--leave-out COLUMN=VALUE",
     "compare": "netspectest compare",
+    "compare_layers": "netspectest layers",
+    "log": "--log-weights",
+    "rank": "--rank-weights",
     "compare_correlations": "netspectest correlations",
     "spectral_test": "netspectest spectral",
 }

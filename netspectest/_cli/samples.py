@@ -76,7 +76,7 @@ def _named_columns(options: dict[str, Any]) -> tuple[list[str], list[str]]:
 
     design = [
         options.get("by", "group"),
-        *(options[k] for k in ("subject", "strata") if k in options),
+        *(options[k] for k in ("subject", "strata", "family") if k in options),
         *split(options.get("covariates", ())),
     ]
     selecting = [name for texts in given(options, ROWS).values() for name in split(texts)]

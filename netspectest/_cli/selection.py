@@ -10,7 +10,7 @@ from netspectest._core.dates import parse_dates
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, listing, value_text, warn
 from netspectest._core.tables import is_blank
-from netspectest.population import Population
+from netspectest.data.population import Population, revised
 
 
 def select(population: Population, options: dict[str, Any]) -> Population:
@@ -30,7 +30,7 @@ def select(population: Population, options: dict[str, Any]) -> Population:
         if values:
             others = ~np.isin(cell_texts(population.meta[name]), values)
             population = _without(population, name, others, condition)
-    population = population._with(meta=converted_columns(population.meta, options))
+    population = revised(population, meta=converted_columns(population.meta, options))
     for condition in conditions:
         name, values = parse_condition(whole, "where", condition)
         if not values:
@@ -54,7 +54,7 @@ def _without(population: Population, name: str, mask: Array, where: str = "") ->
     if not where:
         return kept
     note = f"Kept {counted(len(kept), 'network')} of {len(population):,}, where {where}."
-    return kept._with(notes=(*kept.notes, note))
+    return revised(kept, notes=(*kept.notes, note))
 
 
 def converted_columns(meta: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:

@@ -79,7 +79,7 @@ def _check(layers: Any) -> None:
 def _key_columns(
     tables: list[pd.DataFrame], subject: Hashable | None, used: Sequence[Hashable]
 ) -> tuple[Hashable, ...]:
-    """Return the columns that tell each layer's networks apart, with values that the layers share."""
+    """Return the columns that tell a layer's networks apart, with values that all layers share."""
     common = [name for name in tables[0] if all(name in table for table in tables)]
     named = [name for name in (subject, *_IDS) if name in common]
     others = [

@@ -141,12 +141,10 @@ class NullExperiment:
         return run_repeat(self._plan, Selection(self._source, groups), self._seed, repeat)
 
 
-def describe(group: Any, design: str, sizes: tuple[int, int], unit: Any) -> str:
+def describe(group: Any, design: str, sizes: tuple[int, int], unit: str) -> str:
     """Say in words what each repeat compares."""
     who = "the population" if group is None else str(group)
-    first = counted(
-        sizes[0], unit if unit in ("network", "family") else (unit and "subject") or "network"
-    )
+    first = counted(sizes[0], unit)
     if design == "nested":
         return f"all {first} of {who} against {sizes[1]:,} of those same ones"
     return f"{first} of {who} against {sizes[1]:,} others of it"

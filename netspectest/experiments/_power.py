@@ -80,10 +80,6 @@ class PowerCurveResult(Result):
         """What a size counts: "network", "subject" or "family"."""
         return unit_name(self.options)
 
-    @property
-    def _cell(self) -> str | None:
-        return self.cell
-
     def size_for(self, power: float = _USUAL_POWER, *, test: str | None = None) -> int | None:
         """Return the smallest size tried from which the rate stays at `power` or more, or None.
 

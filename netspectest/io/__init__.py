@@ -7,6 +7,7 @@ from netspectest.io._limits import check_unpacked as check_unpacked
 from netspectest.io._measurements.samples import open_samples as open_samples
 from netspectest.io._names import natural_key as natural_key
 from netspectest.io._networks import read_networks
+from netspectest.io._tables.meta import read_pairs as read_pairs
 from netspectest.io._timeseries import from_timeseries
 
 __all__ = ["from_counts", "from_timeseries", "read_networks"]

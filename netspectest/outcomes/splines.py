@@ -25,7 +25,8 @@ def choose_knots(
 ) -> dict[Hashable, tuple[int, float]]:
     """Return the knots that each covariate needs, and the p-value against its straight line.
 
-    `curves` has each covariate's nonlinear columns for each number of knots, and `data`, which is used up,
+    `curves` has each covariate's nonlinear columns for each number of knots, and `data`,
+    which is used up,
     has been fitted with straight lines. The tested matrix plays no part.
     """
     budget = (data.nuisance.df - data.hypothesis.rank) // _ROWS_PER_COLUMN

@@ -69,7 +69,7 @@ def systems_of(population: Population, *, signs_tested: bool = False) -> Systems
     given = _from_column(nodes) or _from_taxonomy(nodes) or _from_names(nodes)
     if given:
         return given
-    typical = _typical_network(population.to_edges(), signs_tested)
+    typical = typical_network(population.to_edges(), signs_tested)
     return _modules(typical, population.edge_index, nodes)
 
 
@@ -114,7 +114,7 @@ def _from_taxonomy(nodes: pd.DataFrame) -> Systems | None:
     return _labelled(labels, rank)
 
 
-def _typical_network(edges: Array, unsigned: bool) -> Array:
+def typical_network(edges: Array, unsigned: bool) -> Array:
     """Return the mean network, or the mean of the absolute weights.
 
     Relabelling leaves the first as it is, and flipping signs the second, so modules found in

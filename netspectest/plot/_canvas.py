@@ -15,7 +15,7 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import Colormap, LogNorm, Normalize
 
 from netspectest._core.edges import Array
-from netspectest.plot.style import GREY, INK, SMALL, number, plain, shorten
+from netspectest.plot.style import GREY, INK, SMALL, axes, number, plain, shorten
 
 Box = tuple[float, float, float, float]  # left, bottom, width, height
 Key = list[tuple[str, str, str]]  # a symbol or "-" for a line, its colour, and its meaning
@@ -97,13 +97,30 @@ class Canvas:
 
     def row_names(self, names: list[str], depths: Array, x: float, top: float, size: float) -> None:
         """Write as many names as fit beside a matrix, each with a line to its row or block."""
-        shown = slice(None, None, int(np.ceil(len(names) * _LINE / (size + _LINE))))
+        step = int(np.ceil(len(names) * _LINE / (size + _LINE)))
+        # Atlases alternate the hemispheres, so an even step would name only one of them.
+        shown = slice(None, None, step | 1)
         names, depths = names[shown], depths[shown]
         moved = spread(depths, _LINE, 0, size)
         for label, depth in zip(names, moved, strict=True):
             self.text(x - 0.11, top - depth, plain(label), ha="right")
         pairs = zip(moved, depths, strict=True)
         self.lines([[(x - 0.09, top - a), (x - 0.01, top - b)] for a, b in pairs], GREY, 0.6)
+
+    def inset(self, box: Box) -> Axes:
+        """Return an ordinary Axes in a box, less the room for its labels."""
+        left, bottom, width, height = box
+        bounds = (left + 0.62, bottom + 0.68, width - 0.65, height - 0.68)
+        return axes(self.ax.inset_axes(bounds, transform=self.ax.transData))
+
+    def shrink_insets(self) -> None:
+        """Let the text of the ordinary Axes shrink with the canvas."""
+        for inner in self.ax.child_axes if self.scale < 1 else ():
+            inner.tick_params(labelsize=(SMALL + 0.5) * self.scale)
+            legend = inner.get_legend()
+            entries = legend.get_texts() if legend else ()
+            for text in (inner.xaxis.label, inner.yaxis.label, *entries):
+                text.set_fontsize(float(text.get_fontsize()) * self.scale)
 
     def color_bar(self, scale: Scale, left: float, top: float, width: float) -> None:
         """Draw a scale, with its limits and its label in the 0.4 inches below `top`."""

@@ -1,6 +1,5 @@
 """From a population or a comparison to the networks and columns that a figure shows."""
 
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,9 +16,9 @@ from netspectest.model.terms import numbers
 from netspectest.permutation import CompareResult
 from netspectest.plot import style
 from netspectest.population import Population
+from netspectest.text.vocabulary import is_control
 
 MOST_GROUPS = 12
-_EARLIER = re.compile(r"(?<![a-z])(pre|before|baseline)(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,10 @@ class Labelled:
         names = [f"{style.shorten(self.by, 16)} {sign} {cut:.4g}" for sign in "≤>"]
         above = (self.values > cut).astype(int)
         return replace(self, values=above, labels=names[: above.max() + 1])
+
+    def as_groups(self) -> "Labelled":
+        """Return groups for any design: halves of numbers, and an interaction's combinations."""
+        return replace(self, other=self.other and self.other.halves()).halves().cells()
 
     def cells(self) -> "Labelled":
         """Return the combinations of an interaction's two columns as groups, if there are few."""
@@ -103,54 +106,45 @@ def _column(population: Population, by: Hashable, continuous: bool | None) -> La
 
 def _tested(result: CompareResult) -> Labelled:
     """Return the networks by what the design tested."""
-    design, population = result._design, result.population
-    if design.kind == "mean":
+    model, population = result.record.model, result.population
+    if model.kind == "mean":
         return _together(population)
-    if design.kind == "contrast":
+    if model.kind == "contrast":
         return _contrasted(result)
-    found = _column(population, result.by, not design.labels)
-    if design.other:
-        other = _column(population, design.other.name, not design.other.labels)
+    found = _column(population, result.by, not model.labels)
+    if model.other:
+        other = _column(population, model.other.name, not model.other.labels)
         return replace(found, other=_in_time_order(other))
     if not has_subjects(result):
         return replace(found, samples=np.array([result.groups[name] for name in found.labels]))
-    return found if design.specification.subject is None else _in_time_order(found)
+    return found if model.subject is None else _in_time_order(found)
 
 
 def _in_time_order(found: Labelled) -> Labelled:
     """Put "pre" before "post", which the alphabet does not. A category keeps its own order."""
     if not found.labels or found.population.meta[found.by].dtype == "category":
         return found
-    order = np.argsort([not _EARLIER.search(str(label)) for label in found.labels], kind="stable")
+    order = np.argsort([not is_control(label) for label in found.labels], kind="stable")
     labels = [found.labels[k] for k in order]
     return replace(found, values=np.argsort(order)[found.values], labels=labels)
 
 
 def _contrasted(result: CompareResult) -> Labelled:
-    """Return the column that a model's tested term names, or else the tested regressor."""
-    design, population = result._design, result.population
-    # A term is written group, C(group) or group[T.patient].
-    named = re.fullmatch(r"(?:C\()?([^:()\[\]]+)\)?(?:\[[^:\]]*\])?", design.name)
-    if named and named[1] in design.columns:
-        column = population.meta[named[1]]
-        numeric = pd.api.types.is_numeric_dtype(column) and column.nunique() > 2
-        if column.nunique() <= MOST_GROUPS or numeric:
-            return _column(population, named[1], numeric and design.hypothesis.rank == 1)
-    if design.hypothesis.rank > 1 or np.ptp(design.values) < 1e-9:
+    """Return the tested regressor of a contrast that is no plain column of `meta`."""
+    model, population = result.record.model, result.population
+    if model.rank > 1 or np.ptp(model.regressor) < 1e-9:
         return _together(population)
-    # A subject who was seen once has nothing left of a regressor that varies within subjects.
-    values = np.where(design.units.members < 0, 0, design.values[design.units.members])
-    return Labelled(population, f"{design.name} (other terms removed)", values, [])
+    return Labelled(population, model.name, model.regressor, [])
 
 
 def is_adjusted(result: CompareResult) -> bool:
     """Whether the test removed covariates or strata, which a figure of raw weights does not."""
-    return bool(result._design.adjusted_for) or result.options["strata"] is not None
+    return bool(result.record.model.covariates) or result.record.model.strata is not None
 
 
 def has_subjects(data: Population | CompareResult) -> bool:
     """Tell networks of subjects from the one network that each group's samples make."""
-    return not isinstance(data, CompareResult) or data._function != "compare_correlations"
+    return not isinstance(data, CompareResult) or data.function != "compare_correlations"
 
 
 def require_subjects(data: Population | CompareResult, figure: str) -> None:

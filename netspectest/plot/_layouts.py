@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.collections import PolyCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath
 from matplotlib.transforms import Affine2D
 
-from netspectest._core.edges import Array, to_matrices
+from netspectest._core.edges import Array
 from netspectest._core.errors import InputError
 from netspectest._core.options import check_choice
-from netspectest.outcomes.systems import _typical_network
+from netspectest.outcomes.systems import typical_network
 from netspectest.plot import brain, style
 from netspectest.plot._canvas import Box, Canvas, letters_in, text_width
 from netspectest.plot.labels import by_system
 from netspectest.population import Population
+from netspectest.text.vocabulary import numbering_note
 
 MOST_NUMBERED = 12
 KEY_LINE = 0.16  # inches from one name in a key to the next
@@ -98,7 +100,8 @@ def _springs_of_mean(population: Population) -> tuple[Array, Array]:
     import networkx as nx
     from scipy.spatial import KDTree
 
-    weights, count = to_matrices(_typical_network(population._edges(), False)), population.n_nodes
+    weights = population.edge_index.to_matrices(typical_network(population.to_edges(), False))
+    weights, count = np.maximum(weights, weights.T), population.n_nodes
     np.fill_diagonal(weights, -np.inf)
     graph = nx.empty_graph(count)
     for node, others in enumerate(np.argsort(-weights, axis=1, kind="stable")[:, :_TIES]):
@@ -171,14 +174,18 @@ def by_springs(box: Box, ends: Array, shown: Array, n_nodes: int) -> Placed:
 
 def edge_lines(points: Array, ends: Array, centre: Array | None) -> Array:
     """Return each edge's line: straight, or a curve that bends further in the longer it is."""
-    pairs = points[ends]
-    if centre is None:
+    pairs, looped = points[ends], ends[:, 0] == ends[:, 1]
+    if centre is None and not looped.any():
         return np.asarray(pairs)
     first, second = pairs[:, :1], pairs[:, 1:]
-    reach = np.linalg.norm(first - second, axis=2) / np.linalg.norm(first - centre, axis=2)
-    control = centre + ((first + second) / 2 - centre) * (0.8 - 0.4 * reach[..., None])
-    t = np.linspace(0, 1, 20)[:, None]
-    return np.asarray((1 - t) ** 2 * first + 2 * t * (1 - t) * control + t**2 * second)
+    control, t = (first + second) / 2, np.linspace(0, 1, 20)[:, None]
+    if centre is not None:
+        reach = np.linalg.norm(first - second, axis=2) / np.linalg.norm(first - centre, axis=2)
+        control = centre + (control - centre) * (0.8 - 0.4 * reach[..., None])
+    lines = np.asarray((1 - t) ** 2 * first + 2 * t * (1 - t) * control + t**2 * second)
+    # A self-connection is a small ring that starts and ends at its node.
+    lines[looped] = first[looped] + 0.08 * np.c_[np.sin(2 * np.pi * t), 1 - np.cos(2 * np.pi * t)]
+    return lines
 
 
 def draw_edges(
@@ -189,6 +196,7 @@ def draw_edges(
     sizes: Array,
     alpha: float = 1,
     among: int = 0,
+    directed: bool = False,
 ) -> None:
     """Draw edges in every view. Their `sizes` run from 0 to 1, and many edges are thinner.
 
@@ -201,6 +209,33 @@ def draw_edges(
         for points in placed.views:
             lines = edge_lines(points, ends, placed.centre)
             canvas.lines(lines, colors, widths, alpha=alpha, zorder=2)
+            if directed:
+                _draw_arrowheads(canvas, lines, colors, widths, alpha)
+
+
+def _draw_arrowheads(
+    canvas: Canvas, lines: Array, colors: Array, widths: Array, alpha: float
+) -> None:
+    """Put a head on each (edges, points, 2) line, three quarters of the way to its target.
+
+    There, the heads of an edge and of its reverse lie apart, and no node hides them.
+    """
+    step, part = divmod(0.75 * (lines.shape[1] - 1), 1)
+    start, along = lines[:, int(step)], lines[:, int(step) + 1] - lines[:, int(step)]
+    middle = start + part * along
+    along = along / np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)
+    along *= (0.035 + 0.012 * widths)[:, None]
+    across = 0.7 * along[:, ::-1] * [1, -1]
+    heads = np.stack([middle + along, middle - along + across, middle - along - across], axis=1)
+    drawn = PolyCollection(heads, facecolors=colors, linewidths=0, alpha=alpha, zorder=2)
+    canvas.ax.add_collection(drawn, autolim=False)
+
+
+def note_numbering(canvas: Canvas, population: Population) -> None:
+    """Say that the nodes count from 0, if their positions are their only names."""
+    if note := numbering_note(population):
+        above = 0.2 if population.simulated else 0.07  # of the mark of simulated data
+        canvas.text(canvas.width - 0.05, above, note, ha="right", color=style.GREY)
 
 
 def apart(points: Array, ranked: Array, distance: float) -> list[int]:

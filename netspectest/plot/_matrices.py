@@ -9,15 +9,18 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
-from netspectest._core.edges import Array, ends_of, to_matrices
+from netspectest._core.edges import Array
 from netspectest._core.threads import slices
+from netspectest.data.edge_index import EdgeIndex
 from netspectest.permutation import CompareResult
 from netspectest.plot import style
 from netspectest.plot._canvas import Canvas, Scale, text_width
 from netspectest.plot._labelled import Labelled, is_adjusted, labelled
-from netspectest.plot._systems import effect_name
-from netspectest.plot.labels import by_system, described_nodes, directions, first_group
+from netspectest.plot._layouts import note_numbering
+from netspectest.plot.labels import by_system, described_nodes, directions
 from netspectest.population import Population
+from netspectest.results.sets import located
+from netspectest.text.vocabulary import effect_name
 
 _GAP, _HEAD, _FOOT = 0.14, 0.3, 0.68  # inches
 _MOST_NAMED = 20  # with more nodes, the systems are named instead
@@ -46,13 +49,13 @@ def group_means(
 
     The difference is the first group minus the second, or the highest minus the lowest of
     several. A continuous predictor gets the overall mean and each edge's slope, and an interaction
-    the mean of each combination. Edges that were never observed are grey, like the diagonal.
+    the mean of each combination. Edges that were never observed, or not chosen, are grey.
 
     Parameters
     ----------
     data : Population or CompareResult
         From a comparison, the difference is the one in its tables, and the significant edges have
-        a dot in the lower triangle.
+        a dot, which for undirected networks is in the lower triangle.
     by : column name, optional
         By default the column that was tested, or "group".
     continuous : bool
@@ -71,7 +74,11 @@ def group_means(
     nodes = described_nodes(data)
     if len(nodes) <= _MOST_NAMED and "system" not in found.population.nodes:
         nodes = nodes[[]]  # so few are easier to find in the user's own order
-    _draw(Canvas(ax, (7, 2.6)), panels, nodes)
+    canvas, index = Canvas(ax, (7, 2.6)), found.population.edge_index
+    _draw(canvas, panels, nodes, index)
+    if index.directed:
+        canvas.text(0.05, 0.07, "Edges run from a row to a column.", color=style.GREY)
+    note_numbering(canvas, found.population)
     style.label_simulated(ax, found.population.simulated, below=False)
     return ax
 
@@ -87,27 +94,29 @@ def _panels(found: Labelled, data: Population | CompareResult) -> list[_Panel]:
             found.labels or ["all networks"], means, found.sizes, strict=True
         )
     ]
-    if result and result._where:
+    if result and result.record.where:
         table, words = in_edge_order(result), directions(result)
         marked = np.flatnonzero(table["pvalue"] <= result.alpha)
         adjusted = is_adjusted(result)
-        kind, values = result._design.kind, table["difference"]
+        kind, values = result.record.model.kind, table["difference"]
         noun = {"groups": "difference", "score": "slope", "interaction": "interaction"}
-        note = "adjusted " * adjusted + noun.get(kind, "effect")
+        note = ("adjusted " if adjusted else "") + noun.get(kind, "effect")
         if scale.logarithmic:  # raw differences would show only where the weights are large
-            note, values = effect_name(result), table["standardized"]
-        note += f" (• corrected p ≤ {result.alpha:g})" * bool(len(marked))
+            note, values = effect_name(result).name, table[effect_name(result).column]
+        if len(marked):
+            note += f" (• corrected p ≤ {result.alpha:g})"
         title = words.effect.replace(" minus ", _VERSUS).removesuffix(" interaction")
         last = _difference(title, values.to_numpy(float), bool(words.down), note)
         return [*([] if kind == "mean" else panels), replace(last, marked=marked)]
-    if len(found.labels) == 1 or (result and result._design.kind not in ("groups", "score")):
+    if len(found.labels) == 1 or (result and result.record.model.kind not in ("groups", "score")):
         return panels
     if len(found.labels) > 2:
         return [*panels, _difference(f"highest{_VERSUS}lowest", difference, False, "difference")]
     if not found.labels:
         return [*panels, _difference(f"slope on {found.by}", difference, True, "slope")]
     # The colours follow the test's own difference, which a reference group turns around.
-    sign = -1 if result and found.labels[0] != first_group(result) else 1
+    by = result.record.model.by if result else None
+    sign = -1 if by and by.versus and by.versus[0] != found.labels[0] else 1
     title = _VERSUS.join(map(str, found.labels[::sign]))
     return [*panels, _difference(title, sign * difference, True, "difference")]
 
@@ -124,13 +133,13 @@ def _difference(title: str, values: Array, signed: bool, label: str) -> _Panel:
 
 def in_edge_order(result: CompareResult) -> pd.DataFrame:
     """Return a result's edges in the order of the population's."""
-    return result.edges.sort_index().iloc[np.argsort(result._located.order)]
+    return result.edges.sort_index().iloc[np.argsort(located(result.record).order)]
 
 
 def edge_means(found: Labelled, result: CompareResult | None) -> tuple[Array, Array]:
     """Return each group's mean network, as `result` adjusted it, and their raw difference."""
     means, difference = _summaries(found)
-    if result and result._where and result._design.kind == "groups":
+    if result and result.record.where and result.record.model.kind == "groups":
         table = in_edge_order(result)
         means = table[[f"mean_{label}" for label in found.labels]].to_numpy(float).T
     return means, difference
@@ -138,7 +147,7 @@ def edge_means(found: Labelled, result: CompareResult | None) -> tuple[Array, Ar
 
 def _summaries(found: Labelled) -> tuple[Array, Array]:
     """Return the means and the difference of every edge, over the networks that observe it."""
-    edges, x = found.population._edges(), found.values
+    edges, x = found.population.to_edges(), found.values
     if found.labels:
         weights = (np.arange(len(found.labels))[:, None] == x).astype(float)
     else:
@@ -176,7 +185,7 @@ def _mean_scale(means: Array, binary: bool) -> Scale:
     return Scale("mean weight", diverging if signed else rising, -top * signed, top, clipped)
 
 
-def _draw(canvas: Canvas, panels: list[_Panel], nodes: pd.DataFrame) -> None:
+def _draw(canvas: Canvas, panels: list[_Panel], nodes: pd.DataFrame, index: EdgeIndex) -> None:
     order, codes, systems = by_system(nodes)
     n_nodes, bounds = len(order), np.cumsum([0, *np.bincount(codes)])
     named = not systems or n_nodes <= _MOST_NAMED
@@ -185,7 +194,7 @@ def _draw(canvas: Canvas, panels: list[_Panel], nodes: pd.DataFrame) -> None:
     margin = text_width(names) + 0.2
     size, corners = _grid(len(panels), canvas, margin)
     for panel, (x, y) in zip(panels, corners, strict=True):
-        _draw_panel(canvas, panel, order, x, y, size)
+        _draw_panel(canvas, panel, index, order, x, y, size)
         cuts = bounds[1:-1] / n_nodes * size
         across = [[(x, y + size - cut), (x + size, y + size - cut)] for cut in cuts]
         down = [[(x + cut, y), (x + cut, y + size)] for cut in cuts]
@@ -216,11 +225,10 @@ def _grid(count: int, canvas: Canvas, margin: float) -> tuple[float, list[tuple[
 
 
 def _draw_panel(
-    canvas: Canvas, panel: _Panel, order: Array, x: float, y: float, size: float
+    canvas: Canvas, panel: _Panel, index: EdgeIndex, order: Array, x: float, y: float, size: float
 ) -> None:
     n_nodes, scale = len(order), panel.scale
-    matrix = to_matrices(panel.edges, float)[np.ix_(order, order)]
-    np.fill_diagonal(matrix, np.nan)
+    matrix = index.to_matrices(panel.edges, float, np.nan)[np.ix_(order, order)]
     canvas.ax.imshow(
         np.maximum(matrix, scale.low) if scale.logarithmic else matrix,
         scale.colors.with_extremes(bad=style.FAINT),
@@ -231,7 +239,8 @@ def _draw_panel(
     )
     if len(panel.marked):
         places = (np.argsort(order) + 0.5) * size / n_nodes
-        across, down = np.sort([places[end] for end in ends_of(panel.marked, n_nodes)], axis=0)
+        ends = np.array([places[end[panel.marked]] for end in index.ends])
+        across, down = ends[::-1] if index.directed else np.sort(ends, axis=0)
         dot = np.clip(36 * size / n_nodes, 1.5, 4)
         canvas.dots(np.c_[x + across, y + size - down], dot, color="black", linewidths=0)
     room = max(6, int(size / text_width(["n"], style.NORMAL)) - len(panel.suffix))

@@ -10,7 +10,7 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import counted
 from netspectest._core.options import check_choice
 from netspectest.outcomes.verdict import BROAD
-from netspectest.permutation import CompareResult
+from netspectest.permutation import CompareResult, LayersResult
 from netspectest.plot import style
 from netspectest.spectral import SpectralResult
 
@@ -127,7 +127,7 @@ def draw_null(ax: Axes, result: CompareResult, component: str, columns: int = 2)
 
 def _follows_paper(result: CompareResult) -> bool:
     """Whether the triangles are signed, and so on the scale that the paper takes to be N(0, 1)."""
-    return result._design.hypothesis.rank == 1
+    return result.record.model.rank == 1
 
 
 def _histogram(values: Array) -> tuple[Array, Array]:
@@ -178,5 +178,37 @@ def components(result: CompareResult, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(1, min(0.6 / len(result.null), result.alpha / 2)), ylim=(rows[-1] + 0.7, -1.1))
     ax.set_xlabel(f"p-value (a filled dot is {result.alpha:g} or less)")
     style.title(ax, "What kind of difference is there?")
+    style.label_simulated(ax, result.simulated)
+    return ax
+
+
+def layers(result: LayersResult, *, ax: Axes | None = None) -> Axes:
+    """Draw the joint p-value of several layers, and each layer's before and after correction.
+
+    Parameters
+    ----------
+    result : LayersResult
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    table = style.expect(result, LayersResult, "layers", "compare_layers").layers
+    ax = style.axes(ax, (7.2, 1.9 + 0.28 * len(table)))
+    pvalues, rows = np.array([result.pvalue, *table["pvalue"]]), np.r_[-0.5, 1 : len(table) + 1]
+    faces = np.where(pvalues <= result.alpha, style.INK, "white")
+    ax.hlines(rows, 1, pvalues, style.GREY, linewidth=1.2)
+    ax.scatter(pvalues, rows, 42, faces, edgecolors=style.INK, zorder=3, clip_on=False)
+    alone = ax.scatter(table["unadjusted"], rows[1:], 60, style.ORANGE, marker="|", zorder=4)
+    ax.axvline(result.alpha, color=style.GREY, linestyle=":", linewidth=1)
+    style.log_axis(ax, "x")
+    ax.set_yticks(rows, ["all layers together", *map(style.name, table["layer"])])
+    ax.tick_params(axis="y", length=0)
+    least = min(0.6 * table["unadjusted"].min(), 0.6 * result.pvalue, result.alpha / 2)
+    ax.set(xlim=(1, least), ylim=(rows[-1] + 0.7, -1.2))
+    ax.set_xlabel(f"corrected p-value (a filled dot is {result.alpha:g} or less)")
+    style.side_legend(ax, [(alone, "the layer alone,\nuncorrected")])
+    style.title(ax, "In which layers is there an effect?")
     style.label_simulated(ax, result.simulated)
     return ax

@@ -18,7 +18,8 @@ from netspectest.plot._subnetwork import CORE, draw_differences, strongest
 from netspectest.plot._systems import draw_edge_map, draw_systems, systems_title
 from netspectest.plot._weights import draw_weights, edge_set
 from netspectest.plot.labels import described_nodes, directions, edge_positions
-from netspectest.text.findings import _Paragraph
+from netspectest.results.sets import located
+from netspectest.text.findings import allowed, extent, headline
 
 _GAP = 0.2  # inches between panels
 _MOST_ROWS = 16  # of a map of single edges
@@ -52,7 +53,7 @@ def overview(result: CompareResult, *, ax: Axes | None = None) -> Axes:
     canvas = Canvas(ax, (10, 4.4))
     width = canvas.width - 0.2
     top = canvas.height - 0.08
-    claim = _Paragraph(result)._opening().replace("(overall test, ", "(")
+    claim = headline(result)
     top = canvas.paragraph(0.1, top, 0.87 * width, claim, style.LARGE, weight="bold")
     top = canvas.paragraph(0.1, top - 0.02, width, _extent(result), style.NORMAL) - 0.16
     panels, x = _panels(result), 0.1
@@ -60,7 +61,8 @@ def overview(result: CompareResult, *, ax: Axes | None = None) -> Axes:
     for draw, share in panels.items():
         draw(canvas, (x, 0.05, share * unit, top - 0.05), result)
         x += share * unit + _GAP
-    _shrink_text(canvas)
+    canvas.shrink_insets()
+    layouts.note_numbering(canvas, result.population)
     style.label_simulated(ax, result.simulated, below=False)
     return ax
 
@@ -68,9 +70,9 @@ def overview(result: CompareResult, *, ax: Axes | None = None) -> Axes:
 def _panels(result: CompareResult) -> dict[Callable[[Canvas, Box, CompareResult], None], float]:
     """Return the panels that have something to show, each with its share of the width."""
     panels: dict[Callable[[Canvas, Box, CompareResult], None], float] = {}
-    if result._where:
+    if result.record.where:
         panels[_map] = 0.37
-        nodes, edges = (len(result._significant(name)) for name in ("nodes", "edges"))
+        nodes, edges = (len(result.significant(name)) for name in ("nodes", "edges"))
         if nodes or edges:
             panels[_nodes if nodes >= _NAMED or not edges else _edges] = 0.35
     points = has_subjects(result) and len(result.groups) <= MOST_GROUPS
@@ -85,22 +87,20 @@ def _share(value: float) -> str:
 
 def _extent(result: CompareResult) -> str:
     """Say how much of the network is surely affected, or how much could have been missed."""
-    tables = ("systems", "nodes", "edges", "subnetworks") if result._where else ()
-    located = any(len(result._significant(name)) for name in tables)
+    tables = ("systems", "nodes", "edges", "subnetworks") if result.record.where else ()
+    placed = any(len(result.significant(name)) for name in tables)
     if result.pvalue > result.alpha:
-        limit = _share(result.effect_interval[1])
-        marked = located or (result._where and len(result._significant("systems", "fdr")))
-        return (
-            f"The data still allow an effect that explains up to {limit} of the edges' variance "
-            f"on average ({100 * (1 - result.alpha):g}% confidence)."
-            + " Any mark below is exploratory."
-            * bool(marked)
-        )
-    if result._where and (bound := _Paragraph(result)._bound()):
+        marked = placed or (tables and len(result.significant("systems", "fdr")))
+        return allowed(result) + (" Any mark below is exploratory." if marked else "")
+    if bound := extent(result):
         return bound
-    share = _share(result.effect_size) if result.effect_size >= 1e-4 else "under 0.01%"
-    size = f"The effect explains {share} of the edges' variance on average."
-    return size + " It could not be located after correction." * bool(tables and not located)
+    sentences = []
+    if has_subjects(result):  # a share of variance would mislead for correlations
+        share = _share(result.effect_size) if result.effect_size >= 1e-4 else "under 0.01%"
+        sentences.append(f"The effect explains {share} of the edges' variance on average.")
+    if tables and not placed:
+        sentences.append("It could not be located after correction.")
+    return " ".join(sentences)
 
 
 def _heading(canvas: Canvas, box: Box, text: str) -> Box:
@@ -112,7 +112,7 @@ def _heading(canvas: Canvas, box: Box, text: str) -> Box:
 
 
 def _map(canvas: Canvas, box: Box, result: CompareResult) -> None:
-    few = len(result._located.systems.names) < _FEWEST_SYSTEMS
+    few = len(located(result.record).systems.names) < _FEWEST_SYSTEMS
     if few and result.population.n_nodes <= _MOST_ROWS:
         draw_edge_map(canvas, _heading(canvas, box, _edges_title(result)), result)
     else:
@@ -120,21 +120,21 @@ def _map(canvas: Canvas, box: Box, result: CompareResult) -> None:
 
 
 def _edges_title(result: CompareResult) -> str:
-    found, tested = len(result._significant("edges")), int(result.edges["difference"].count())
+    found, tested = len(result.significant("edges")), int(result.edges["difference"].count())
     return f"{found:,} of {counted(tested, 'edge')} {'is' if found == 1 else 'are'} significant"
 
 
 def _chance(canvas: Canvas, box: Box, result: CompareResult) -> None:
     left, bottom, width, height = _heading(canvas, box, "The overall test, against chance")
-    inner = _inset(canvas, (left - 0.3, bottom, width + 0.2, height))
+    inner = canvas.inset((left - 0.3, bottom, width + 0.2, height))
     draw_null(inner, result, "combined", columns=1)
 
 
 def _edges(canvas: Canvas, box: Box, result: CompareResult) -> None:
-    rows = strongest(result._significant("edges"), CORE)
-    title = _edges_title(result) + f" (the strongest {CORE} are drawn)" * (
-        len(result._significant("edges")) > CORE
-    )
+    rows = strongest(result.significant("edges"), CORE)
+    title = _edges_title(result)
+    if len(result.significant("edges")) > CORE:
+        title += f" (the strongest {CORE} are drawn)"
     degrees = np.bincount(edge_positions(result.population, rows).ravel())
     ranked = np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)]
 
@@ -155,7 +155,7 @@ def _nodes(canvas: Canvas, box: Box, result: CompareResult) -> None:
     def draw(inner: Box, layout: layouts.Layout, most: int) -> tuple[Array, Key]:
         return draw_nodes(canvas, inner, result, layout, "xz", most)
 
-    found = len(result._significant("nodes"))
+    found = len(result.significant("nodes"))
     _with_names(canvas, _heading(canvas, box, nodes_title(result)), result, found, draw)
 
 
@@ -189,29 +189,12 @@ def _with_names(
 def _subjects(canvas: Canvas, box: Box, result: CompareResult) -> None:
     chosen = edge_set(result)
     left, bottom, width, height = _heading(canvas, box, chosen.title)
-    note = (
-        "A point is one network."
-        + " These edges were picked for their large effect." * chosen.picked
-    )
+    note = "A point is one network."
+    if chosen.picked:
+        note += " These edges were picked for their large effect."
     top = canvas.paragraph(left, bottom + height + 0.07, width, note, color=style.GREY)
-    inner = _inset(canvas, (left, bottom, width, top - bottom - 0.08))
+    inner = canvas.inset((left, bottom, width, top - bottom - 0.08))
     draw_weights(inner, labelled(result, None, False), chosen.weights, chosen.label(result), result)
     if any(label.get_rotation() for label in inner.get_xticklabels()):
         for label in inner.get_xticklabels():
             label.set(rotation=35, ha="right", rotation_mode="anchor")
-
-
-def _inset(canvas: Canvas, box: Box) -> Axes:
-    """Return an ordinary Axes in a box, less the room for its labels."""
-    left, bottom, width, height = box
-    bounds = (left + 0.62, bottom + 0.68, width - 0.65, height - 0.68)
-    return style.axes(canvas.ax.inset_axes(bounds, transform=canvas.ax.transData))
-
-
-def _shrink_text(canvas: Canvas) -> None:
-    """Let the text of ordinary Axes shrink with the canvas."""
-    for inner in canvas.ax.child_axes if canvas.scale < 1 else ():
-        inner.tick_params(labelsize=(style.SMALL + 0.5) * canvas.scale)
-        legend = inner.get_legend()
-        for text in (inner.xaxis.label, inner.yaxis.label, *(legend.get_texts() if legend else ())):
-            text.set_fontsize(float(text.get_fontsize()) * canvas.scale)

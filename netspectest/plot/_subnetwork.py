@@ -20,7 +20,9 @@ from netspectest.plot.labels import (
     directions,
     edge_positions,
     node_positions,
+    system_colors,
 )
+from netspectest.text.vocabulary import words_of
 
 CORE = 100  # edges; a subnetwork with more cannot be read
 MOST_EDGES = 300  # of a user's own choice
@@ -40,6 +42,7 @@ def subnetwork(
     """Draw a subnetwork, or any edges, on nilearn's glass brain or as a graph.
 
     An edge's colour is the direction of its difference, and its width follows its statistic.
+    Directed edges are arrows.
     The nodes with most drawn edges are named. Of a subnetwork with more than 100 edges, only the
     core is drawn: its 100 strongest edges. One that is not significant is drawn faintly, and the
     title says so.
@@ -89,6 +92,7 @@ def subnetwork(
     for points in placed.views if len(ringed) else ():
         ring: dict[str, Any] = {"facecolors": "none", "edgecolors": "black", "linewidths": 1.5}
         canvas.dots(points[ringed], 11 if layout == "circle" else 17, zorder=7, **ring)
+    layouts.note_numbering(canvas, population)
     style.label_simulated(ax, result.simulated, below=False)
     return ax
 
@@ -107,8 +111,8 @@ def _chosen_edges(
     if number not in result.subnetworks.index:
         result.subnetwork(number)  # raises the error that says which there are
     row = result.subnetworks.to_dict("index")[number]
-    size = f"{counted(row['extent'], 'edge')} among {row['n_nodes']:,} {result._words.nodes}"
-    doubt = ", not significant" * bool(row["pvalue"] > result.alpha)
+    size = f"{counted(row['extent'], 'edge')} among {row['n_nodes']:,} {words_of(result).nodes}"
+    doubt = ", not significant" if row["pvalue"] > result.alpha else ""
     title = f"Subnetwork {number}: {size} ({format_pvalue(row['pvalue'])}{doubt})"
     return result.edges[result.edges["subnetwork"].eq(number).fillna(False)], title, bool(doubt)
 
@@ -129,8 +133,8 @@ def _draw_nodes(
     canvas: Canvas, layout: str, nodes: pd.DataFrame, ends: Array, ranked: Array, degrees: Array
 ) -> layouts.Placed:
     """Place and draw the nodes, with their names and the key."""
-    order, codes, systems = by_system(nodes)
-    colors, key = _system_colors(codes, systems, degrees)
+    order, codes, _ = by_system(nodes)
+    colors, key = system_colors(nodes, degrees)
     names = layouts.node_labels(nodes)
     box = (0.0, _FOOT, canvas.width - 0.4, canvas.height - _HEAD - _FOOT)
     # The key's width follows from all the names, so that no selection moves the drawing.
@@ -168,21 +172,6 @@ def _draw_nodes(
     return placed
 
 
-def _system_colors(
-    codes: Array, systems: list[Any], degrees: Array
-) -> tuple[Array, list[tuple[str, str]]]:
-    """Return each node's colour, and the key. Of too many systems, the busiest get colours."""
-    if not systems:
-        return np.full(len(codes), style.INK), []
-    chosen = np.sort(
-        np.argsort(-np.bincount(codes, degrees), kind="stable")[: len(style.GROUP_COLORS)]
-    )
-    palette = np.full(len(systems), "#aaaaaa")
-    palette[chosen] = style.GROUP_COLORS[: len(chosen)]
-    key = [(style.shorten(systems[k], 26), palette[k]) for k in chosen]
-    return palette[codes], key + [("other systems", "#aaaaaa")] * (len(chosen) < len(systems))
-
-
 def _key(canvas: Canvas, box: Box, rows: list[tuple[str, str, str]]) -> None:
     x, top = box[2] + 0.25, box[1] + (box[3] + _LINE * (len(rows) - 1)) / 2
     for k, (sign, label, color) in enumerate(rows):
@@ -199,10 +188,13 @@ def draw_differences(
 ) -> Key:
     """Draw rows of a result's edges in the colours of their directions, and return the key."""
     words, sizes = directions(result), rows["statistic"].abs().to_numpy(float)
-    sizes = np.sqrt(sizes) if result._design.hypothesis.rank > 1 else sizes  # F, to the scale of t
+    sizes = np.sqrt(sizes) if result.record.model.rank > 1 else sizes  # F, to the scale of t
     colors = words.colors(rows.get("difference", rows["statistic"]))
     ends = edge_positions(result.population, rows)
-    layouts.draw_edges(canvas, placed, ends, colors, sizes / (sizes.max(initial=0) or 1), alpha)
+    sizes = sizes / (sizes.max(initial=0) or 1)
+    layouts.draw_edges(
+        canvas, placed, ends, colors, sizes, alpha, directed=result.population.directed
+    )
     return [("-", color, meaning) for color, meaning in words.key(colors)]
 
 

@@ -1,6 +1,7 @@
 """The effect within and between systems, as a map."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,10 @@ from netspectest.permutation import CompareResult
 from netspectest.plot import style
 from netspectest.plot._canvas import Box, Canvas, Key, Scale, text_width
 from netspectest.plot.labels import by_system, described_nodes, directions, edge_positions
-from netspectest.text.findings import _Paragraph
+from netspectest.results.sets import located
+from netspectest.text.vocabulary import effect_name, system_noun
 
-_KEY = 0.95  # inches below the map, for its scale and its marks
+_KEY = 1.02  # inches below the map, for its scale and its marks
 _NOISE = 2.5  # the scale spans at least so many half-intervals, so that noise alone stays pale
 
 
@@ -44,45 +46,40 @@ def system_map(result: CompareResult, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def system_noun(result: CompareResult) -> str:
-    """Return what the findings call the systems, such as "modules" or "phyla"."""
-    return _Paragraph(result)._system_noun()
-
-
 def systems_title(result: CompareResult) -> str:
     """Say how many pairs of systems are significant."""
-    found, noun = len(result._significant("systems")), system_noun(result)
+    found, noun = len(result.significant("systems")), system_noun(result)
     pairs = counted(int(result.systems["difference"].count()), "pair")
     return f"{found:,} of {pairs} of {noun} {'is' if found == 1 else 'are'} significant"
 
 
-def effect_name(result: CompareResult) -> str:
-    """Spell out the tables' standardised effect."""
-    name = result._effect_name
-    return f"Cohen's {name}" if len(name) == 1 else name
-
-
 def effect_label(result: CompareResult) -> str:
-    """Say what the standardised effect is, and of what."""
-    effect = directions(result).effect
-    if result._design.kind in ("groups", "mean"):
-        return f"{effect_name(result)}, {effect}"
+    """Say what the effect size is, and of what."""
+    name, effect = effect_name(result), directions(result).effect
+    if name.column == "partial_r":
+        return f"partial correlation with {style.shorten(result.by, 24)}"
+    if result.record.model.kind in ("groups", "mean"):
+        return f"{name.name}, {effect}"
     return f"standardised {effect}"
 
 
 def draw_systems(canvas: Canvas, box: Box, result: CompareResult) -> None:
     """Draw the map of the pairs of systems in a box."""
-    table, known = result.systems, set(result._located.systems.names)
+    table, known = result.systems, set(located(result.record).systems.names)
     systems = [name for name in by_system(described_nodes(result))[2] if name in known]
     places = [pd.Index(systems).get_indexer(table[end]) for end in ("system1", "system2")]
     names = _names(systems, result, int(0.5 * box[2] / text_width(["n"])))
-    _draw_map(canvas, box, result, table, np.sort(places, axis=0), *names)
+    cells = np.array(places[::-1]) if result.population.directed else np.sort(places, axis=0)
+    _draw_map(canvas, box, result, table, cells, *names)
 
 
 def draw_edge_map(canvas: Canvas, box: Box, result: CompareResult) -> None:
     """Draw the same map of single edges, for a network that is too small to have systems."""
     low, high = edge_positions(result.population, result.edges).T
     names = [style.shorten(name, 16) for name in described_nodes(result).index]
+    if result.population.directed:
+        _draw_map(canvas, box, result, result.edges, np.array([high, low]), names, names)
+        return
     # No node has an edge to itself, so the first row and the last column are left out.
     _draw_map(canvas, box, result, result.edges, np.array([low, high - 1]), names[1:], names[:-1])
 
@@ -96,10 +93,15 @@ def _draw_map(
     names: list[str],
     short: list[str],
 ) -> None:
-    """Draw a table's effects at their columns and rows of a lower triangle, with its key."""
+    """Draw a table's effects at their columns and rows, with its key.
+
+    Undirected pairs fill the lower triangle. Directed ones run from a row to a column.
+    """
     (left, bottom, width, height), (columns, rows), count = box, places, len(names)
     values = np.full((count, count), np.nan)
-    values[rows, columns] = table["standardized"]
+    values[rows, columns] = table[effect_name(result).column]
+    directed, possible = result.population.directed, np.zeros((count, count), bool)
+    possible[rows, columns] = True
     turned = max(map(len, short)) > 2
     margin, foot = text_width(names) + 0.15, 0.75 * text_width(short) + 0.15 if turned else 0.22
     size = min(width - margin, height - foot - _KEY, 0.8 * count)
@@ -107,40 +109,45 @@ def _draw_map(
     y = bottom + _KEY + foot + (height - foot - _KEY - size) / 2
     cell, scale = size / count, _scale(result, table)
     colors = scale.colors.with_extremes(bad="white")(scale.norm(np.ma.masked_invalid(values)))
-    colors[np.triu_indices(count, 1)] = 0
+    colors[~possible] = 0
     canvas.ax.imshow(colors, extent=(x, x + size, y, y + size), interpolation="nearest")
     cuts = cell * np.arange(1, count)
     grid = [[(x, y + cut), (x + size, y + cut)] for cut in cuts]
     canvas.lines(grid + [[(x + cut, y), (x + cut, y + size)] for cut in cuts], "white", 3 * cell)
     canvas.row_names(names, cell * (np.arange(count) + 0.5), x, y + size, size)
-    for k in range(0, len(short), int(np.ceil(0.14 / cell))):
+    for k in range(0, len(short), int(np.ceil(0.14 / cell)) | 1):  # odd, as in `row_names`
         turn = {"rotation": 45, "rotation_mode": "anchor", "ha": "right"} if turned else {}
         look = {"ha": "center"} | turn
         canvas.text(x + cell * (k + 0.5), y - 0.1, style.plain(short[k]), style.SMALL, **look)
 
     centres = np.c_[x + cell * (columns + 0.5), y + size - cell * (rows + 0.5)]
     key = _marks(canvas, result, table, centres, cell, scale)
-    if len(empty := np.argwhere(np.isnan(values) & np.tri(count, dtype=bool))):
+    if len(empty := np.argwhere(np.isnan(values) & possible)):
         crosses = np.c_[x + cell * (empty[:, 1] + 0.5), y + size - cell * (empty[:, 0] + 0.5)]
         canvas.dots(crosses, np.clip(20 * cell, 1.5, 5), marker="x", c=style.FAINT, linewidths=0.7)
         key.append(("\N{MULTIPLICATION SIGN}", style.GREY, "no data"))
+    if directed:
+        key.append(("→", style.INK, "from row to column"))
     bar, words = min(2.4, width - 0.8), directions(result)
     top = y - foot - 0.2
-    canvas.color_bar(scale, left + (width - bar) / 2, top, bar)
     if words.down:
         ends = f"← {words.down}", f"{words.up} →"
-        if 2 * text_width(ends) > width:  # then one end explains both
-            ends = "", ends[1]
-        middle = left + width / 2 if ends[0] else left + (width - text_width(ends)) / 2
-        canvas.text(middle - 0.08, top + 0.1, style.plain(ends[0]), ha="right", color=style.LOWER)
-        canvas.text(middle + 0.08, top + 0.1, style.plain(ends[1]), color=style.HIGHER)
+        # Where the two ends do not fit side by side, each has a line.
+        stacked, middle = 2 * text_width(ends) > width, left + width / 2
+        reach = min(width, text_width(ends) + 0.5) / 2 if stacked else -0.08
+        lower: dict[str, Any] = {"ha": "left" if stacked else "right", "color": style.LOWER}
+        higher: dict[str, Any] = {"ha": "right" if stacked else "left", "color": style.HIGHER}
+        top -= 0.1 * stacked
+        canvas.text(middle - abs(reach), top + 0.1 + 0.13 * stacked, style.plain(ends[0]), **lower)
+        canvas.text(middle + abs(reach), top + 0.1, style.plain(ends[1]), **higher)
+    canvas.color_bar(scale, left + (width - bar) / 2, top, bar)
     room = min(width, sum(0.37 + text_width([meaning]) for *_, meaning in key))
     canvas.key(left + (width - room) / 2, top - 0.52, key, width)
 
 
 def _names(systems: list[object], result: CompareResult, most: int) -> tuple[list[str], list[str]]:
     """Return the rows' names and the columns' shorter ones. A module goes by its number."""
-    if result._located.systems.source != "modules":
+    if located(result.record).systems.source != "modules":
         names = [style.shorten(system, most) for system in systems]
         return names, [style.shorten(system, max(16, most * 2 // 3)) for system in systems]
     names, short = [], []
@@ -157,10 +164,12 @@ def _names(systems: list[object], result: CompareResult, most: int) -> tuple[lis
 
 def _scale(result: CompareResult, table: pd.DataFrame) -> Scale:
     words = directions(result)
-    noise = (table["standardized_high"] - table["standardized_low"]).dropna() / 2
-    reach = [table["standardized"].abs().max(), _NOISE * noise.median() if len(noise) else 0]
+    effect, low, high = (table[name] for name in effect_name(result).columns)
+    noise = (high - low).dropna() / 2
+    reach = [effect.abs().max(), _NOISE * noise.median() if len(noise) else 0]
     top = float(np.nan_to_num(reach, posinf=0).max()) or 1.0
     colors = colormaps[style.DIFFERENCES if words.down else style.RANGES]
+    top = min(top, 1) if effect_name(result).column == "partial_r" else top
     return Scale(effect_label(result), colors, -top * bool(words.down), top)
 
 
@@ -174,7 +183,7 @@ def _marks(
 ) -> Key:
     """Mark the significant cells, write the effects where there is room, and return the key."""
     roomy, key = cell >= 0.4, []
-    effects = table["standardized"].to_numpy(float)
+    effects = table[effect_name(result).column].to_numpy(float)
     inks = np.where(np.abs(effects) > 0.6 * scale.high, "white", style.INK)
     sure = (table["pvalue"] <= result.alpha).to_numpy()
     likely = (table["fdr"] <= result.alpha).to_numpy() & ~sure

@@ -11,19 +11,21 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
+from scipy import sparse
 
-from netspectest._core.edges import Array, edge_index
+from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, counted, quote
 from netspectest._core.taxonomy import display_names
+from netspectest.data.population import stored_edges
 from netspectest.outcomes.systems import mean_weights as means_over
 from netspectest.permutation import CompareResult
 from netspectest.plot import style
-from netspectest.plot._canvas import wrapped
+from netspectest.plot._canvas import letters_in, text_width, wrapped
 from netspectest.plot._labelled import Labelled, is_adjusted, labelled, require_subjects
-from netspectest.plot.labels import edge_positions, node_positions
+from netspectest.plot.labels import edge_positions, link, node_positions
 from netspectest.population import Population
-
-_DASH = " \N{EN DASH} "
+from netspectest.results import sets
+from netspectest.text.vocabulary import capitalized, joining
 
 
 def edge_weights(
@@ -57,17 +59,20 @@ def edge_weights(
     found = labelled(data, by, continuous)
     population = found.population
     ends = node_positions(population, [node1, node2])
-    low, high = np.sort(ends)
-    if low == high:
+    position = population.edge_index.positions(ends[:1], ends[1:])
+    if position[0] < 0 and ends[0] == ends[1]:
         raise InputError(f"An edge joins two different nodes, but both are {quote(node1)}.")
-    column = population._values[:, [int(edge_index(low, high, population.n_nodes))]]
-    weights = np.ravel(column.toarray() if population._is_sparse else column).astype(float)
+    if position[0] < 0:
+        place = joining(quote(node1), quote(node2), directed=population.directed)
+        raise InputError(f"These networks have no edge {place}: it is not among the chosen edges.")
+    column = stored_edges(population)[:, position]
+    weights = np.ravel(column.toarray() if sparse.issparse(column) else column).astype(float)
     ax = style.axes(ax, (5, 3.8))
     draw_weights(ax, found, weights, "weight" if found.samples is None else "correlation", data)
     if population.is_binary:
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     names = display_names(population.nodes)
-    style.title(ax, _DASH.join(style.name(names[end], 24) for end in ends))
+    style.title(ax, link(population).join(style.name(names[end], 24) for end in ends))
     style.label_simulated(ax, population.simulated)
     return ax
 
@@ -114,7 +119,8 @@ class EdgeSet:
 
     def label(self, result: CompareResult) -> str:
         """Name the weights, and say where the test's were adjusted and these are not."""
-        return ("weight" if self.single else "mean weight") + ", not adjusted" * is_adjusted(result)
+        name = "weight" if self.single else "mean weight"
+        return f"{name}, not adjusted" if is_adjusted(result) else name
 
 
 def edge_set(result: CompareResult, rows: Any = None) -> EdgeSet:
@@ -132,24 +138,31 @@ def edge_set(result: CompareResult, rows: Any = None) -> EdgeSet:
         )
     names = display_names(result.population.nodes)
     if table == "edges":
-        weights, title = result._mean_weights(rows).to_numpy()[:, 0], f"{len(rows):,} chosen edges"
+        weights, title = (
+            sets.mean_weights(result, rows).to_numpy()[:, 0],
+            f"{len(rows):,} chosen edges",
+        )
         if len(rows) == 1:
-            title = _DASH.join(names[end] for end in edge_positions(result.population, rows)[0])
+            ends = edge_positions(result.population, rows)[0]
+            title = link(result.population).join(names[end] for end in ends)
         return EdgeSet(title, weights, len(rows) == 1)
     label = rows.index[0]
     if table == "systems":
         label = tuple(rows[end].iloc[0] for end in ("system1", "system2"))
-    if label not in result._located.labels[table]:
+    if label not in sets.located(result.record).labels[table]:
         raise InputError(f"This result's {table} have no row {quote(label)}. Pass one of its own.")
     if table == "systems":
         one, other = (_system_name(name) for name in label)
-        title = f"Within {one}" if label[0] == label[1] else f"Between {one} and {other}"
+        between = joining(one, other, directed=result.population.directed)
+        title = f"Within {one}" if label[0] == label[1] else capitalized(between)
     elif table == "nodes":
         title = f"The edges of {names[node_positions(result.population, [label])[0]]}"
     else:
         title = f"Subnetwork {label}"
-    members = result._located.members[table][:, [result._located.labels[table].get_loc(label)]]
-    return EdgeSet(title, means_over(result.population._edges(), members)[:, 0])
+    members = sets.located(result.record).members[table][
+        :, [sets.located(result.record).labels[table].get_loc(label)]
+    ]
+    return EdgeSet(title, means_over(result.population.to_edges(), members)[:, 0])
 
 
 def _system_name(name: Any) -> str:
@@ -158,18 +171,18 @@ def _system_name(name: Any) -> str:
 
 
 def _clearest(result: CompareResult) -> EdgeSet:
-    if result._where and result.pvalue <= result.alpha:
+    if result.record.where and result.pvalue <= result.alpha:
         for table in ("systems", "edges")[len(result.systems) == 1 :]:
-            if len(rows := result._significant(table)):
+            if len(rows := result.significant(table)):
                 return edge_set(result, rows[:1])
-        if len(rows := result._significant("subnetworks")):
+        if len(rows := result.significant("subnetworks")):
             edges = result.edges[result.edges["subnetwork"].eq(rows.index[0]).fillna(False)]
             # Higher and lower edges would cancel, so those of the commoner direction are taken.
             main = max((edges[edges["difference"] * sign > 0] for sign in (1, -1)), key=len)
             part = f", the {counted(len(main), 'edge')} of its main direction"
-            title = f"Subnetwork {rows.index[0]}" + part * (len(main) < len(edges))
+            title = f"Subnetwork {rows.index[0]}" + (part if len(main) < len(edges) else "")
             return replace(edge_set(result, main), title=title)
-    values = result.population._edges()
+    values = result.population.to_edges()
     weights = means_over(values, np.ones((values.shape[1], 1)))[:, 0]
     return EdgeSet("All edges together", weights, picked=False)
 
@@ -181,10 +194,10 @@ def draw_weights(
     seen, people = ~np.isnan(weights), None
     ax.set_ylabel(label if seen.all() else f"{label} ({np.sum(~seen):,} missing)")
     if isinstance(data, CompareResult) and found.tested and found.samples is None:
-        seen &= data._design.units.members >= 0  # the test left out the others
+        seen &= data.record.model.used  # the test left out the others
         if (subject := data.options["subject"]) is not None:
             people = pd.factorize(found.population.meta[subject])[0]
-        if data._design.kind == "mean":
+        if data.record.model.kind == "mean":
             ax.axhline(0, color=style.GREY, linestyle=":", linewidth=1)
     along, series = found, None
     if other := found.other:
@@ -252,15 +265,27 @@ def _label_axis(ax: Axes, along: Labelled, seen: Array) -> None:
     sizes = (
         np.bincount(along.values[seen], minlength=count) if along.samples is None else along.samples
     )
-    letters = int(13 * ax.bbox.width / ax.figure.dpi / count)
-    turned = letters < min(8, max(len(str(label)) for label in along.labels) + 2) or letters < 7
+    room = 0.92 * ax.bbox.width / ax.figure.dpi / (count + 0.2)  # inches under each strip
+    names = [str(label) for label in along.labels]
+    letters = letters_in(names, room, style.SMALL + 0.5)
+    turned = text_width(["n = 000", *(style.shorten(name, 7) for name in names)]) > room
     ticks = [
-        f"{style.name(label, 12)} ({size:,})"
+        f"{style.name(name, 12)} ({size:,})"
         if turned
-        else f"{style.name(label, letters + 2)}\nn = {size:,}"
-        for label, size in zip(along.labels, sizes, strict=True)
+        else f"{_in_lines(name, letters)}\nn = {size:,}"
+        for name, size in zip(names, sizes, strict=True)
     ]
     ax.set_xticks(range(count), ticks, rotation=90 * turned)
     ax.set_xlim(-0.6, count - 0.4)
     if max(len(str(label)) for label in along.labels) < 4:  # "A" or "1" does not say enough
         ax.set_xlabel(style.name(along.by))
+
+
+def _in_lines(label: str, letters: int) -> str:
+    """Fit a label in two lines, broken where it has a space or an underscore."""
+    words = re.split(r"(?<=[ _])", label)
+    if len(label) <= letters or len(words) == 1:
+        return style.name(label, letters)
+    splits = [("".join(words[:k]), "".join(words[k:])) for k in range(1, len(words))]
+    lines = min(splits, key=lambda halves: max(map(len, halves)))
+    return "\n".join(style.name(line, letters) for line in lines)

@@ -9,9 +9,11 @@ import pandas as pd
 from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, listing
 from netspectest._core.taxonomy import display_names
+from netspectest.model.description import Predictor
 from netspectest.permutation import CompareResult
 from netspectest.plot import style
 from netspectest.population import Population
+from netspectest.text.vocabulary import group_name
 
 
 @dataclass(frozen=True)
@@ -36,68 +38,54 @@ class Directions:
 
 def directions(result: CompareResult) -> Directions:
     """Put the tables' differences into words that are short enough for a key."""
-    design, by = result._design, style.shorten(result.by, 24)
-    names = [_group_name(by, label) for label in design.labels]
-    if design.kind == "mean":
-        return Directions("mean weight", "above zero", "below zero")
-    if design.kind == "score":
-        return Directions(f"slope on {by}", f"rises with {by}", f"falls with {by}")
-    if design.kind == "contrast":
+    model, by = result.record.model, style.shorten(result.by, 24)
+    if model.kind == "contrast":
         return Directions(f"effect of {by}", f"positive effect of {by}", f"negative effect of {by}")
-    if design.other:
-        return _crossed_directions(result, names)
-    if not design.hypothesis.signed:
-        return Directions("highest minus lowest group", f"differs among the {len(names)} groups")
-    if len(names) > 2:
-        base = names[design.hypothesis.differences[0].argmin()]
-        ways = (f"{way} than in {base}" for way in ("higher", "lower"))
-        return Directions(f"furthest group minus {base}", *ways)
-    one, other = names if first_group(result) == design.labels[0] else names[::-1]
-    return Directions(f"{one} minus {other}", f"higher in {one}", f"lower in {one}")
+    if model.by is None:
+        return Directions("mean weight", "above zero", "below zero")
+    if model.other:
+        return _crossed_directions(model.by, model.other, signed=model.signed)
+    if not model.labels:
+        return Directions(f"slope on {by}", f"rises with {by}", f"falls with {by}")
+    if model.by.versus:
+        one, other = (_group_name(by, label) for label in model.by.versus)
+        return Directions(f"{one} minus {other}", f"higher in {one}", f"lower in {one}")
+    if model.by.reference is None:
+        among = f"differs among the {len(model.labels)} groups"
+        return Directions("highest minus lowest group", among)
+    base = _group_name(by, model.labels[model.by.reference])
+    ways = (f"{way} than in {base}" for way in ("higher", "lower"))
+    return Directions(f"furthest group minus {base}", *ways)
 
 
-def first_group(result: CompareResult) -> Any:
-    """Return the one of two groups from which the other is subtracted."""
-    design = result._design
-    return design.labels[int(design.hypothesis.raw[design.values == 0, 0].mean() < 0)]
-
-
-def _crossed_directions(result: CompareResult, names: list[str]) -> Directions:
-    design, other = result._design, result._design.other
-    assert other is not None
-    by, second = (style.shorten(name, 16) for name in (result.by, other.name))
-    effect = f"{by} \N{MULTIPLICATION SIGN} {second} interaction"
-    if not design.hypothesis.signed:
-        return Directions(effect, f"effect of {by} depends on {second}")
-    if len(names) != 2 or design.hypothesis.rank > 1:
+def _crossed_directions(first: Predictor, second: Predictor, *, signed: bool) -> Directions:
+    by, other = (style.shorten(column.name, 16) for column in (first, second))
+    effect = f"{by} \N{MULTIPLICATION SIGN} {other} interaction"
+    if not signed:
+        return Directions(effect, f"effect of {by} depends on {other}")
+    if not first.versus or len(second.labels) > 2:
         return Directions(effect, "positive interaction", "negative interaction")
-    # Which group's change comes first in the difference, and which way that change runs.
-    given = design.specification.reference
-    bases = given if isinstance(given, list | tuple) else (given, None)
-    one = names[int(bases[0] is not None and str(bases[0]) == str(design.labels[0]))]
-    change = f"slope on {second}"
-    if other.labels:
-        back = bases[1] is not None and str(bases[1]) == str(other.labels[1])
-        start, end = (
-            _group_name(second, label, 14) for label in other.labels[:: -1 if back else 1]
-        )
-        change = f"{end} minus {start}"
+    one, change = _group_name(by, first.versus[0]), f"slope on {other}"
+    if second.versus:
+        change = "{} minus {}".format(*(_group_name(other, label, 14) for label in second.versus))
     return Directions(effect, f"{change} is higher in {one}", f"{change} is lower in {one}")
 
 
 def _group_name(by: str, label: Any, most: int = 22) -> str:
-    """Put the column's name before a label that means nothing alone, such as 1 or yes."""
-    text = style.shorten(label, most)
-    bare = not any(map(str.isalpha, text)) or text.lower() in ("true", "false", "yes", "no")
-    return f"{by} {text}" if bare else text
+    return group_name(by, style.shorten(label, most))
+
+
+def link(population: Population) -> str:
+    """Return what stands between the names of an edge's two nodes."""
+    return " → " if population.directed else " \N{EN DASH} "
 
 
 def described_nodes(data: Population | CompareResult) -> pd.DataFrame:
     """Return the nodes in their own order under their display names, with a result's systems."""
     nodes = (data.population if isinstance(data, CompareResult) else data).nodes
     nodes = nodes.set_axis(pd.Index(display_names(nodes)))
-    if isinstance(data, CompareResult) and data._where:
-        systems = data._where.systems
+    if isinstance(data, CompareResult) and data.record.where:
+        systems = data.record.where.systems
         if systems.source != "column" or "system" not in nodes:
             names = systems.names.sort_values() if systems.source != "modules" else systems.names
             nodes = nodes.assign(system=pd.Categorical(systems.labels, names))
@@ -132,3 +120,18 @@ def by_system(nodes: pd.DataFrame) -> tuple[Array, Array, list[Any]]:
     systems = found.tolist() + ["no system"] * bool((codes < 0).any())
     codes = np.where(codes < 0, len(found), codes)
     return np.argsort(codes, kind="stable"), codes, systems
+
+
+def system_colors(nodes: pd.DataFrame, weights: Array) -> tuple[Array, list[tuple[str, str]]]:
+    """Return each node's colour, and the key. Of too many systems, the weightiest get colours."""
+    _, codes, systems = by_system(nodes)
+    if not systems:
+        return np.full(len(codes), style.INK), []
+    heaviest = np.argsort(-np.bincount(codes, weights), kind="stable")
+    chosen = np.sort(heaviest[: len(style.GROUP_COLORS)])
+    palette = np.full(len(systems), "#aaaaaa")
+    palette[chosen] = style.GROUP_COLORS[: len(chosen)]
+    key = [(style.shorten(systems[k], 26), palette[k]) for k in chosen]
+    if len(chosen) < len(systems):
+        key.append(("others", "#aaaaaa"))
+    return palette[codes], key

@@ -50,7 +50,7 @@ def _picture(name: str, title: str, caption: str, /, *arguments: Any, **options:
 
 def pictures(result: Result) -> list[Picture]:
     """Draw the figures of any result, without pyplot."""
-    draw = _DRAWERS.get(result._function)
+    draw = _DRAWERS.get(result.function)
     return list(draw(result)) if draw else []
 
 
@@ -63,13 +63,13 @@ def _compare(result: CompareResult) -> Iterator[Picture]:
             yield _picture(name, TITLES[name], caption, result, marker=strata)
         elif name != "subnetwork":
             yield _picture(name, TITLES[name], caption, result)
-        if name == edges_after and result._where:
+        if name == edges_after and result.record.where:
             yield from _edges(result, captions.get("subnetwork", ""))
 
 
 def _edges(result: CompareResult, of_subnetwork: str) -> Iterator[Picture]:
     """Draw the significant edges and subnetworks, and the surer of the two in 3D."""
-    rows, what = result._significant("edges"), "The edges that are significant on their own"
+    rows, what = result.significant("edges"), "The edges that are significant on their own"
     if len(rows):
         caption = (
             f"Each has a corrected p of {result.alpha:g} or less. A line's width follows its "
@@ -77,7 +77,7 @@ def _edges(result: CompareResult, of_subnetwork: str) -> Iterator[Picture]:
         )
         title = counted(len(rows), "significant edge")
         yield _picture("subnetwork", what, caption, result, edges=rows, title=title)
-    numbers = result._significant("subnetworks").index
+    numbers = result.significant("subnetworks").index
     for number in numbers[:_MOST_SUBNETWORKS]:
         yield _picture("subnetwork", "A significant subnetwork", of_subnetwork, result, number)
     if rows.empty:
@@ -141,6 +141,11 @@ def _single(name: str, title: str, caption: str) -> Callable[[Any], Iterator[Pic
 _DRAWERS: dict[str, Callable[[Any], Iterator[Picture]]] = {
     "compare": _compare,
     "compare_correlations": _compare,
+    "compare_layers": _single(
+        "layers",
+        "The evidence in each layer",
+        "The layers share their permutations, so the correction allows for how alike they are.",
+    ),
     "spectral_test": _spectral,
     "threshold_sweep": _sweep,
     "simulation_study": _study,

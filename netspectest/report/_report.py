@@ -12,7 +12,9 @@ from netspectest._core.errors import InputError
 from netspectest._core.files import PathLike, as_path, atomic_path, is_path
 from netspectest._core.result import Result
 from netspectest._core.version import __version__
-from netspectest.permutation import CompareResult
+from netspectest.data.population import provenance_of
+from netspectest.data.summary import facts
+from netspectest.permutation import CompareResult, LayersResult
 from netspectest.population import Population
 
 if TYPE_CHECKING:
@@ -77,18 +79,29 @@ def write_report(
     from netspectest.text.references import References
 
     named, cite = _named(result), References()
-    populations = _populations([item for _, item in named], population)
+    parts = [part for heading, own in named for part in _parts(heading, own)]
+    populations = _populations([own for _, own, _ in parts], population)
     written = [_target(path)]
     if figures is not None and not is_path(figures):
         raise InputError(f"figures must name a folder, not be a {type(figures).__name__}.")
     with atomic_path(written[0]) as temporary:
         temporary.touch()  # fails now, before the figures are drawn, if it is going to
-        sections = [section(own, heading, methods(own, cite, population)) for heading, own in named]
+        sections = [
+            section(own, heading, [] if is_layer else methods(own, cite, population))
+            for heading, own, is_layer in parts
+        ]
         page = _render(sections, populations, cite.cited(), title, command)
         temporary.write_text(page, "utf-8", "backslashreplace")
     if figures is not None:
         written += _write_figures(sections, as_path(figures))
     return written
+
+
+def _parts(heading: str | None, result: Result) -> Iterator[tuple[str | None, Result, bool]]:
+    """Yield a result, and then its layers. Those are marked, since they share its Methods."""
+    yield heading, result, False
+    for name, layer in result.results.items() if isinstance(result, LayersResult) else ():
+        yield f"{heading}: layer {name}" if heading else f"Layer {name}", layer, True
 
 
 def _file_name(number: int, name: str, kind: str) -> str:
@@ -143,7 +156,7 @@ def _populations(results: list[Result], given: Population | None) -> list[Popula
         raise InputError(f"population must be a Population, not a {type(given).__name__}.")
     found = [] if given is None else [given]
     found += [result.population for result in results if isinstance(result, CompareResult)]
-    return list({(p._about, p.n_nodes, len(p)): p for p in found}.values())
+    return list({(provenance_of(p), p.n_nodes, len(p)): p for p in found}.values())
 
 
 def _render(
@@ -174,7 +187,7 @@ def _render(
         media=MEDIA,
         file_name=_file_name,
         command=command,
-        data=[[row for row in own._facts() if row[0] not in _ELSEWHERE] for own in populations],
+        data=[[row for row in facts(own) if row[0] not in _ELSEWHERE] for own in populations],
         references=references,
         versions=versions | {name: metadata.version(name) for name in _LIBRARIES},
         date=date.today().isoformat(),

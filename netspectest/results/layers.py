@@ -83,7 +83,7 @@ def _corrected(layers: Sequence[tuple[Tables, Nulls]]) -> list[dict[str, pd.Data
 
 
 def _level_of_bounds(places: Sequence[Localization], alpha: float) -> float:
-    """Return the level of each layer's post hoc bound at which all hold with confidence 1 - alpha."""
+    """Return the level at which all layers' post hoc bounds hold, with confidence 1 - alpha."""
     nulls = [[-np.log(np.maximum(own, 1e-300)) for own in where.bound.nulls] for where in places]
     levels = np.arange(1, len(nulls[0][0]) + 1) / len(nulls[0][0])
     return float(levels[over_layers(levels, nulls) <= alpha].max(initial=0))

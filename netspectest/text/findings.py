@@ -225,7 +225,8 @@ class _Paragraph:
         return (
             f"Among {len(systems.names)} {system_noun(self.result)}{origin}, the mean weight "
             f"{verb} in {len(rows):,} of "
-            f"{counted(self._tested('systems'), 'pair')}{self._signs(rows)}{', most clearly' if len(rows) > 1 else ':'} {place} ({self._size(row)})."
+            f"{counted(self._tested('systems'), 'pair')}{self._signs(rows)}"
+            f"{', most clearly' if len(rows) > 1 else ':'} {place} ({self._size(row)})."
         )
 
     def _joining(self, first: str, second: str) -> str:

@@ -15,6 +15,8 @@ from netspectest._core.tables import move_label
 from netspectest.permutation import CompareResult
 from netspectest.plot.labels import directions
 from netspectest.report.headings import ABOUT, effect_heading, readable
+from netspectest.results.sets import mean_weights
+from netspectest.text.vocabulary import effect_name, words_of
 from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN
 from netspectest.widgets._board import Board, Sheet, node_scene, pack, point_chart
@@ -53,9 +55,10 @@ class Layout:
         self.sheets = {
             name: self._sheet(name)
             for name in ABOUT
-            if len(getattr(result, name)) > (name == "pairs")
+            if (result.record.measures or not name.endswith("measures"))
+            and len(getattr(result, name)) > (name == "pairs")
         }
-        fields = {"standardized": effect_heading(result), "difference": "Difference"}
+        fields = {effect_name(result).column: effect_heading(result), "difference": "Difference"}
         fields |= {"pvalue": "Corrected p", "fdr": "FDR q"}
         self.cells = pack(index, *self.edges[list(fields)].to_numpy(float)[np.argsort(order)].T)
         words = directions(result)
@@ -65,15 +68,16 @@ class Layout:
             "limit": self._limit(),
             "colors": [_RED, _BLUE] if words.down else [_PURPLE] * 2,
             "directions": [words.up, words.down],
-            "nouns": result._words.nodes,
+            "nouns": words_of(result).nodes,
             "selectable": True,
             "caption": f"{effect_heading(result)} of every edge{_HALVES[self.directed]}. Click an "
             "edge or a system, or drag over a block. Hold Shift to add more.",
         }
 
     def _limit(self) -> float:
-        sizes, t = (self.edges[c].abs().to_numpy(float) for c in ("standardized", "statistic"))
-        t = np.sqrt(t) if self.result._design.hypothesis.rank > 1 else t
+        columns = effect_name(self.result).column, "statistic"
+        sizes, t = (self.edges[name].abs().to_numpy(float) for name in columns)
+        t = np.sqrt(t) if self.result.record.model.rank > 1 else t
         if not (known := np.isfinite(sizes) & np.isfinite(t) & (t > 0)).any():
             return 1.0
         least = _FULL_COLOUR * np.median(sizes[known] / t[known])
@@ -101,6 +105,8 @@ class Layout:
             spans = [self.spans[str(name)] for name in names]
             rows, columns = spans if self.directed else sorted(spans, reverse=True)
             return [*rows, *columns]
+        if table == "node_measures":
+            return self.part_of("nodes", self.result.node_measures["node"][label])
         return int(label) if table == "subnetworks" else None
 
     def row_of(self, parts: list[Part], chosen: Array) -> tuple[str, Any] | None:
@@ -176,7 +182,7 @@ class Findings:
             self._clear()
 
     def _has_findings(self, table: str) -> bool:
-        return bool(len(self.layout.result._significant(table)))
+        return bool(len(self.layout.result.significant(table)))
 
     def _clear(self) -> None:
         if self.board.selection:
@@ -237,8 +243,9 @@ def _reading(
         significant = "" if sheet.strong(row[1]) else ", not significant"
         test = f"corrected {format_pvalue(own['pvalue'])}"
         test += f", FDR q = {own['fdr']:.2g}" if "fdr" in own else ""
-        size = f"{effect_heading(result)} = {own['standardized']:z.2f}, "
-        detail = f"{size if np.isfinite(own['standardized']) else ''}{test}{significant}."
+        effect = own[effect_name(result).column]
+        size = f"{effect_heading(result)} = {effect:z.2f}, "
+        detail = f"{size if np.isfinite(effect) else ''}{test}{significant}."
         headline, detail = (name, detail) if row[0] == "edges" else (headline, f"{name}: {detail}")
     if not total:
         headline, detail = "No edge is selected.", "Those cells hold none."
@@ -273,27 +280,29 @@ def _drawn(layout: Layout, chosen: Array, asked: bool) -> dict[str, Any]:
 def _values(layout: Layout, chosen: Array) -> dict[str, Any]:
     """Chart each network's mean weight in the selected edges, by the columns that were tested."""
     result = layout.result
-    design, meta = result._design, result.population.meta
-    labelled, number = [], None
-    terms: list[Any] = [None if design.kind == "mean" else design, design.other]
-    for term in filter(None, terms):
-        name = result.by if term is design else term.name
-        if term.labels:
-            labelled.append(name)
-        elif name in meta and meta[name].dtype.kind in "iuf":
-            number = name if number is None else number
-    if design.kind == "contrast" and number is None:
-        labelled = [name for name in design.columns if meta[name].nunique() <= _MOST_STRIPS][:1]
+    model, meta = result.record.model, result.population.meta
+    tested = [column for column in (model.by, model.other) if column]
+    labelled = [column.name for column in tested if column.labels]
+    number = next(
+        (
+            own.name
+            for own in tested
+            if not own.labels and own.name in meta and meta[own.name].dtype.kind in "iuf"
+        ),
+        None,
+    )
+    if model.kind == "contrast":
+        labelled = [name for name in model.columns if meta[name].nunique() <= _MOST_STRIPS][:1]
     means = np.full(len(meta), np.nan)
     if chosen.any():
-        means = result._mean_weights(chosen).to_numpy()[:, 0]
+        means = mean_weights(result, chosen).to_numpy()[:, 0]
     reference, meta = result.options["reference"], meta.copy()
     firsts = reference if isinstance(reference, tuple | list) else [reference]
     for name, first in zip((result.by, result.options.get("interaction")), firsts, strict=False):
         if first is not None:  # the reference, or the baseline, goes on the left
             meta[name] = move_label(meta[name], first)
     what = "weight, unadjusted"
-    if result.outline.function == "compare_correlations":  # there is one network for each group
+    if result.function == "compare_correlations":  # there is one network for each group
         what, meta = "correlation", meta.assign(subject=meta[result.by])
     title = what.capitalize() if chosen.sum() == 1 else f"Mean {what}"
     return point_chart(title, means, meta, labelled, number)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from netspectest._core.errors import InputError, listing
-from netspectest._core.files import as_path, is_path
+from netspectest._core.files import PathLike, as_path, is_path
 from netspectest._core.remedies import OptionName
 from netspectest._core.tables import network_table
 from netspectest.io._bytes import File, open_file
@@ -42,6 +42,17 @@ def read_meta(meta: Any, reading: Reading) -> pd.DataFrame:
     ids = (c for name, c in table.items() if is_id(name) or (_holds_text(c) and c.is_unique))
     reading.ids = frozenset(id_key(as_text(value)) for column in ids for value in column)
     return table
+
+
+def read_pairs(path: PathLike) -> pd.DataFrame:
+    """Return the columns ``node1`` and ``node2`` of a file, as the edges of a result have them."""
+    table = _read_table(path, Reading())
+    if not {"node1", "node2"} <= set(table.columns):
+        raise InputError(
+            f"{as_path(path).name} has the columns {listing(table.columns)}. To choose edges, it "
+            "needs a row for each, under the headings node1 and node2."
+        )
+    return table[["node1", "node2"]]
 
 
 def _read_table(meta: Any, reading: Reading) -> pd.DataFrame:

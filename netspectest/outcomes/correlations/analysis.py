@@ -188,7 +188,7 @@ class CorrelationAnalysis:
         return _Standard(pooled, centre.astype("f4"), np.where(usable, spread, np.inf).astype("f4"))
 
     def _edge_scores(self, tested: Array, out: Array | None) -> Array:
-        """Return every edge's z, and keep what the verdict and the systems need of these labellings."""
+        """Return every edge's z, and keep what the verdict and the systems will need."""
         labellings = self._labellings(tested)
         values = self.correlations.differences(labellings, out)
         for part in slices(len(values), 2**17 // values[0].size):  # while it is in the cache

@@ -8,6 +8,7 @@ import numpy as np
 from netspectest._core.errors import and_, counted
 from netspectest._core.result import Result
 from netspectest.experiments import _null
+from netspectest.experiments._sampling import unit_name
 from netspectest.simulation import SCENARIOS
 from netspectest.spectral import FrobeniusResult, SpectralResult
 from netspectest.text.methods.words import Sentences, groups
@@ -131,6 +132,8 @@ def _permutation_test(options: Mapping[str, Any]) -> str:
         details.append(f"adjusted for {and_(options['covariates'])}{curves}")
     if options.get("subject") is not None:
         details.append(f"with {options['subject']} identifying repeated measurements")
+    if options.get("family") is not None:
+        details.append(f"with {options['family']} identifying families")
     if options.get("strata") is not None:
         details.append(f"permuted within {options['strata']}")
     name = "netspectest's combined permutation test"
@@ -151,7 +154,7 @@ def _rates(result: Any, cite: References) -> Sentences:
 
 def _subsample(result: Any, cite: References) -> Sentences:
     options = result.options
-    split = _null.describe(result.group, result.design, result.sizes, options["subject"])
+    split = _null.describe(result.group, result.design, result.sizes, unit_name(options))
     yield (
         f"To measure false-positive rates, we tested {split}, in "
         f"{counted(options['repeats'], 'random split')}, with {_tests(options, cite)}."
@@ -183,9 +186,9 @@ def _sweep(result: Any, cite: References) -> Sentences:
 
 def _power(result: Any, cite: References) -> Sentences:
     options = result.options
-    unit = "networks" if options["subject"] is None else "subjects"
-    each = f" in each {result._cell}" if result._cell else ""
-    pilot = f"in its smallest {result._cell}" if result._cell else unit
+    unit = "families" if result.unit == "family" else f"{result.unit}s"
+    each = f" in each {result.cell}" if result.cell else ""
+    pilot = f"in its smallest {result.cell}" if result.cell else unit
     yield (
         f"To estimate power, we drew {counted(options['repeats'], 'subsample')} each of "
         f"{and_(options['sizes'])} {unit}{each}, without replacement, from a pilot study with "
