@@ -111,6 +111,36 @@ def cobre(every=1, method="pearson"):
     return _population(whole.to_edges(), whole.meta, whole.citation, every, nodes=whole.nodes)
 
 
+@cache
+def puberty(every=1, complete=True):
+    """137 scans of 89 children, 264 regions, Fisher z.
+
+    Columns: subject, session, age, sex, coil, motion, passed_qc, puberty.
+    """
+    meta, nodes = (pd.read_csv(_path(f"cohorts/puberty{part}.csv")) for part in ("", "_nodes"))
+    nodes = nodes.set_index("ROI").rename(columns=str.lower).rename(columns={"network": "system"})
+    edges = np.load(_path("cohorts/puberty.npz"))["edges"]
+    return _population(edges, meta, "BrainMapINB/Pubertal_Connectome", every, complete, nodes)
+
+
+@cache
+def eeg():
+    """121 children, 19 channels: a dict of five bands' coherence, and directed Granger networks."""
+    meta, arrays = pd.read_csv(_path("cohorts/eeg.csv")), np.load(_path("cohorts/eeg.npz"))
+    coherence = arrays["coherence"].swapaxes(0, 1)
+    bands = {
+        str(b): nst.Population(own, meta) for b, own in zip(arrays["bands"], coherence, strict=True)
+    }
+    return bands, nst.Population(arrays["granger"], meta, directed=True)
+
+
+@cache
+def twins():
+    """The thickness of 68 regions in the twins and siblings with no blank, and their table."""
+    table = pd.read_csv(_path("cohorts/twins_thickness.tsv"), sep="\t").dropna(ignore_index=True)
+    return table.filter(like="_thickavg").to_numpy(), table[["family_id", "sex", "age"]]
+
+
 def _taxa_networks(abundances, meta, citation, samples, taxa=40):
     """Correlate the centred log-ratios of the commonest taxa over each subject's first samples."""
     common = (abundances > 0).mean().nlargest(taxa).index

@@ -270,6 +270,48 @@ def paired_design_matrix(rng, pool):
     return edges, meta, options | {"design": matrix, "contrast": np.eye(17)[0]}
 
 
+def _thresholded(design):
+    """The same study with binary networks, on which a covariate also changes the variance."""
+
+    def binary(rng, pool):
+        edges, meta, options = design(rng, pool)
+        return edges > np.quantile(edges, 0.7), meta, options
+
+    binary.__name__ = f"{design.__name__}_thresholded"
+    return binary
+
+
+def group_by_sex_with_age(rng, pool):
+    """Only age has an effect, so no threshold can turn main effects into an interaction."""
+    group, sex = np.repeat([0, 0, 1, 1], [8, 14, 16, 10]), np.repeat(list("fmfm"), [8, 14, 16, 10])
+    age = rng.normal(size=48) + 1.2 * group * (sex == "f")
+    edges = draw(rng, pool, 48) + np.outer(age, pattern(rng, pool, 0.5))
+    return (
+        edges,
+        {"group": group, "sex": sex, "age": age},
+        {"interaction": "sex", "covariates": "age"},
+    )
+
+
+def group_by_sex_with_a_group_effect(rng, pool):
+    group, sex = np.repeat([0, 0, 1, 1], [8, 14, 16, 10]), np.repeat(list("fmfm"), [8, 14, 16, 10])
+    edges = draw(rng, pool, 48) + np.outer(group, pattern(rng, pool, 0.5))
+    return edges, {"group": group, "sex": sex}, {"interaction": "sex"}
+
+
+def age_confound_as_a_formula(rng, pool):
+    edges, meta, _ = age_confound(rng, pool)
+    return edges, meta, {"design": "0 + C(group) + age", "contrast": "C(group)"}
+
+
+BINARY = [
+    _thresholded(design)
+    for design in (
+        group_by_sex_with_age,
+        group_by_sex_with_a_group_effect,
+        age_confound_as_a_formula,
+    )
+]
 DESIGNS = [
     three_groups,
     age_confound,
@@ -329,7 +371,7 @@ def confounded(covariate, size, slope=1.0, log=True, strata=None):
         columns = {name: meta[name].to_numpy() for name in (covariate, strata) if name}
         group = rng.random(size) < special.expit(odds)
         options = {"covariates": covariate, "strata": strata}
-        return cohort._edges()[rows], columns | {"group": group}, options
+        return cohort.to_edges()[rows], columns | {"group": group}, options
 
     design.__name__ = f"{covariate} {size} {slope} {log} {strata}"
     return design

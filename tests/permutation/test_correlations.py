@@ -67,7 +67,9 @@ def test_each_labellings_correlations_are_the_plain_weighted_ones(groups, seed):
     between = sizes @ (plain - np.average(plain, axis=0, weights=sizes)) ** 2
     found = GroupCorrelations(values, weights, codes).differences(other[None])[0]
     assert_allclose((found**2).sum(axis=0), between, atol=1e-4)
-    assert_allclose(GroupCorrelations(values, weights, other).observed(), plain, atol=1e-5)
+    assert_allclose(
+        GroupCorrelations(values, weights, other).networks(other[None])[0], plain, atol=1e-5
+    )
 
 
 def test_a_changed_correlation_is_found_with_its_sign_and_size():
@@ -269,7 +271,7 @@ def test_freesurfers_measures_of_the_whole_head_are_covariates_and_not_regions(t
         (lambda x, g: (x, g), {"max_taxa": 5}, "needs counts=True"),
         (lambda x, g: (x, g), {"counts": True}, "never negative"),
         (lambda x, g: (x, np.arange(120) < 3), {}, "fewer than 4 samples"),
-        (lambda x, g: (x, g * 0), {}, "for every sample"),
+        (lambda x, g: (x, g * 0), {}, "is 0 throughout"),
         (lambda x, g: (x[:, :1], g), {}, "two variables"),
         (lambda x, g: (np.where(x > 3, np.nan, x), g), {}, "blanks='leave_out'"),
         (lambda x, g: (x, {"group": g, "site": g}), {"strata": "site"}, "confounded"),

@@ -101,7 +101,7 @@ def test_a_covariates_effect_and_units_change_nothing():
             "Subject 0 is permuted whole",
         ),
         ({}, {"continuous": True}, "must hold numbers"),
-        ({"age": [3] * 12}, {"by": "age", "continuous": True}, "is 3 for every network"),
+        ({"age": [3] * 12}, {"by": "age", "continuous": True}, "is 3 throughout"),
         ({"age": range(12)}, {"by": "age"}, "continuous=True"),
         ({"k": [*range(6), 0, *range(6, 11)]}, {"strata": "k"}, "too few"),
         ({}, {"permutations": 0}, "permutations must be"),

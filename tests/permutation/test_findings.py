@@ -46,7 +46,7 @@ def study(shift, nodes=SYSTEMS, meta=None, seed=0, **options):
         (
             2 * FRONT,
             {"design": "~ dose", "contrast": "dose"},
-            "The effect of dose on edge weights was positive",
+            "Edge weights rose with dose",
         ),
         (2 * FRONT, {"localize": False}, "Edge weights differed between ill and well"),
         (

@@ -14,7 +14,6 @@ from scipy import sparse
 import netspectest as nst
 from netspectest._core import memory
 from netspectest._core.edges import to_edges, to_matrices
-from netspectest.engine import statistic as _statistic
 from tests.permutation.helpers import noise, population, run, two_groups
 
 SEEDS = st.integers(0, 10**6)
@@ -75,7 +74,7 @@ def test_one_seed_gives_one_result_for_any_workers_and_batches(monkeypatch):
     one, three = (run(edges, meta, permutations=999, n_jobs=jobs) for jobs in (1, 3))
     assert one.null.equals(three.null)
     assert one.edges.equals(three.edges)
-    monkeypatch.setattr(_statistic, "_MOST", 37)
+    monkeypatch.setattr("netspectest.engine.scan._MOST", 37)
     rebatched = run(edges, meta, permutations=999)
     assert rebatched.pvalue == one.pvalue
     assert rebatched.edges["pvalue"].equals(one.edges["pvalue"])

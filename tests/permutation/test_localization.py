@@ -1,5 +1,4 @@
 import itertools
-from types import SimpleNamespace
 
 import bct
 import networkx as nx
@@ -11,11 +10,11 @@ from scipy import stats
 import netspectest as nst
 from data_loaders import load_cobre
 from netspectest._core.edges import edge_ends, to_edges, to_matrices
-from netspectest.engine.statistic import EdgeStatistic
+from netspectest.engine.statistic import LinearModel
 from netspectest.engine.tfnbs import tfnbs_scores
 from netspectest.engine.z_scores import BINS_PER_UNIT, binned
 from tests.bands import binomial_band
-from tests.permutation.helpers import in_edge_order, noise, run, two_groups
+from tests.permutation.helpers import complete, in_edge_order, noise, run, two_groups
 
 CLOSE = {"rel": 1e-4, "abs": 1e-4}
 
@@ -232,18 +231,14 @@ def signed_z(a, b):
 
 @pytest.mark.parametrize("groups", [2, 4])
 @pytest.mark.parametrize("df", [5, 40, 3000])
-def test_grades_are_the_z_of_t_or_f_on_each_edges_own_df(groups, df):
+def test_z_bins_are_the_z_of_t_or_f_on_each_edges_own_df(groups, df):
     rank, dfs = groups - 1, df + np.arange(400) % 4
     z = np.linspace(0.5, 3.5 if df == 5 else 9, 400)
     f = stats.f.isf(2 * stats.norm.sf(z), rank, dfs - rank) if df < 40 else z**2 / rank
-    source = SimpleNamespace(
-        df=dfs,
-        hypothesis=SimpleNamespace(rank=rank, alternative=0),
-        nuisance=SimpleNamespace(df=df),
-    )
+    statistic = LinearModel(np.ones(400, bool), rank, 0, dfs, df)
     explained = rank * f / (rank * f + dfs - rank)
     squares = (dfs * explained).astype(np.float32)[None]
-    found = -EdgeStatistic(source).z_table(squares, -squares)[0] / BINS_PER_UNIT
+    found = -statistic.z_table(squares, -squares)[0] / BINS_PER_UNIT
 
     def exact(correlation):
         return stats.norm.isf(stats.beta.sf(correlation**2, rank / 2, (dfs - rank) / 2) / 2)
@@ -260,7 +255,7 @@ def test_tfnbs_and_the_bound_equal_a_plain_enumeration(alternative):
     splits = [np.isin(range(9), chosen) for chosen in itertools.combinations(range(9), 4)]
     z = np.array([signed_z(edges[first], edges[~first]) for first in splits])
     z = z if alternative == "two-sided" else np.minimum(z, 0)
-    scores = np.array([tfnbs_scores(binned(row)) for row in z])
+    scores = np.array([tfnbs_scores(binned(row), complete(12)) for row in z])
     expected = (scores.max(axis=1)[:, None] >= scores[0]).mean(axis=0)
     table = in_edge_order(result)
     assert expected.min() < 0.1

@@ -70,5 +70,5 @@ def test_the_bound_is_the_worst_case_that_the_ranks_allow(ranks):
     masks = np.array(list(itertools.product([False, True], repeat=7)))
     allowed = [null for null in masks if all((ranks[null] <= k).sum() < k for k in range(1, 9))]
     fewest = (masks[:, None] & ~np.array(allowed)).sum(axis=2).min(axis=1)
-    assert [Bound(ranks).of(mask) for mask in masks] == fewest.tolist()
-    assert Bound(ranks).of_each(sparse.csr_array(masks.T)).tolist() == fewest.tolist()
+    assert [Bound(ranks, [], ranks).of(mask) for mask in masks] == fewest.tolist()
+    assert Bound(ranks, [], ranks).of_each(sparse.csr_array(masks.T)).tolist() == fewest.tolist()

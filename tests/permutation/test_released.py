@@ -17,5 +17,11 @@ def test_the_released_results(name):
         released.outcome(name, **AS_RELEASED),
     )
     assert stored["pvalue"][0] > 1 / 500, "a p-value at its floor could not change"
-    for key, values in stored.items():
+    # The upgrade page lists two corrections. test_estimates.py holds them to plain formulas.
+    edges = np.reshape(stored["edges"], (5, -1))
+    if name == "paired":  # what was called d is the square root of 2 times d_z
+        edges[:, 1] /= np.sqrt(2)
+    if name == "gaps":  # differences are now least squares on the networks that have the edge
+        edges, found["edges"] = edges[:, 2:], found["edges"][:, 2:]
+    for key, values in (stored | {"edges": edges.ravel()}).items():
         assert np.ravel(found[key]) == pytest.approx(values, rel=2e-4, abs=2e-5), key

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import netspectest as nst
 from data_loaders import load_cobre
 from netspectest._core.edges import edge_count, edge_ends, to_matrices
+from netspectest.data.edge_index import EdgeIndex
 from netspectest.outcomes.systems import mean_weights, membership, systems_of
 
 
@@ -30,7 +31,7 @@ def blocks(n_blocks=4, size=8):
 def test_a_column_gives_the_systems(column):
     found = systems(pd.DataFrame({column: ["b", "a", None, "b", "a"]}))
     assert found.labels.fillna("").tolist() == ["b", "a", "", "b", "a"]
-    table, pair = found.pairs()
+    table, pair = found.pairs(EdgeIndex(5))
     assert table.to_numpy().tolist() == [["b", "b", 1], ["b", "a", 4], ["a", "a", 1]]
     assert pair.tolist() == [1, -1, 0, 1, -1, 1, 2, -1, -1, 1]
 

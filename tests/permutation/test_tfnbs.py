@@ -8,6 +8,7 @@ from scipy import stats
 from netspectest._core.edges import edge_count, edge_ends
 from netspectest.engine.tfnbs import largest_tfnbs, tfnbs_scores
 from netspectest.engine.z_scores import binned
+from tests.permutation.helpers import complete
 
 # MRtrix 3.0.3 on `invented()`: connectomestats in.txt tfnbs design.txt contrasts.txt out -notest,
 # with the contrasts (1, -1) and (-1, 1). This is the sum of the two "enhanced" matrices.
@@ -44,7 +45,7 @@ def by_definition(z, n_nodes):
 
 def test_scores_equal_mrtrixs():
     t, p = stats.ttest_ind(*np.split(invented(), [9]))
-    scores = tfnbs_scores(binned(np.sign(t) * stats.norm.isf(p / 2)))
+    scores = tfnbs_scores(binned(np.sign(t) * stats.norm.isf(p / 2)), complete(12))
     assert scores == pytest.approx(np.array(MRTRIX.split(), float), rel=1e-5)
 
 
@@ -54,10 +55,10 @@ def test_scores_and_their_maximum_follow_the_definition(n_nodes, density, shift,
     rng, count = np.random.default_rng(seed), edge_count(n_nodes)
     z = rng.normal(shift, size=(2, count)) * (rng.random(count) < density)
     expected = np.array([by_definition(row, n_nodes) for row in z])
-    assert tfnbs_scores(binned(z[0])) == pytest.approx(expected[0])
-    assert largest_tfnbs(binned(z)) == pytest.approx(expected.max(axis=1))
+    assert tfnbs_scores(binned(z[0]), complete(n_nodes)) == pytest.approx(expected[0])
+    assert largest_tfnbs(binned(z), complete(n_nodes)) == pytest.approx(expected.max(axis=1))
 
 
 def test_an_infinite_z_has_the_highest_score():
-    scores = tfnbs_scores(binned(np.array([-np.inf, 20, 0])))
+    scores = tfnbs_scores(binned(np.array([-np.inf, 20, 0])), complete(3))
     assert np.inf > scores[0] > scores[1] > scores[2] == 0
