@@ -1,3 +1,4 @@
+import errno
 import inspect
 import json
 import os
@@ -5,6 +6,7 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -65,7 +67,7 @@ def test_every_option_has_its_flag():
     assert keywords(nst.from_counts) - offered == {"table", "by", "draws", "rng"}
     assert names(flags.CORRELATIONS) | names(flags.SAMPLES) == keywords(
         nst.compare_correlations
-    ) - {"samples"}
+    ) - {"samples", "leave_out", "convert"}  # which the flags in ROWS give
     assert names(flags.SIMULATE) == keywords(nst.simulation_study)
     assert names(flags.SPECTRAL) == keywords(nst.spectral_test) - {"probabilities", "variances"}
 
@@ -263,9 +265,101 @@ def test_demo_ends_with_a_report(run, tmp_path):
     folder = tmp_path / "netspectest-demo"
     edges = np.count_nonzero(np.loadtxt(folder / "significant.edge")) / 2
     assert nx.read_graphml(folder / "significant.graphml").number_of_edges() == edges > 0
-    _, _, err = run("compare", *DATA, *QUICK, "--out", "netspectest-demo")  # finds nothing
-    assert "'significant.edge', 'significant.graphml', 'significant.node', not from this" in err
-    assert "figures also holds 'figure-0" in err
+    (folder / "mine.csv").write_text("kept")
+    run("compare", *DATA, *QUICK, "--no-localize", "--out", "netspectest-demo")
+    run("compare", *DATA, *QUICK, "--no-localize", "--out", "fresh")
+    assert contents(folder).keys() == contents(tmp_path / "fresh").keys() | {"mine.csv"}
+
+
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+@pytest.mark.parametrize(
+    ("target", "failure", "status"),
+    [
+        ("netspectest.report._report._render", KeyboardInterrupt(), 130),
+        ("netspectest.report._report._render", OSError(errno.ENOSPC, "No space left"), 1),
+        ("pathlib.Path.replace", OSError(errno.EIO, "The disk failed"), 1),
+    ],
+)
+def test_a_failed_run_leaves_the_one_before_whole(
+    run, tmp_path, monkeypatch, target, failure, status
+):
+    run("spectral", *DATA, "--out", "out")
+    before, replace = contents(tmp_path / "out"), Path.replace
+
+    def fail(path, *rest):
+        """Of the moves, only that of the new summary fails. It is the very last."""
+        if isinstance(path, Path) and path.parts[-2:] != ("new", "summary.json"):
+            return replace(path, *rest)
+        raise failure
+
+    monkeypatch.setattr(target, fail)
+    assert run("spectral", *DATA, "--estimator", "avg", "--out", "out")[0] == status
+    assert contents(tmp_path / "out") == before
+
+
+@pytest.mark.parametrize(
+    ("flags", "change", "options"),
+    [
+        ("--family site", None, {"family": "site"}),
+        ("--measures", None, {"measures": True}),
+        (
+            "--measures efficiency,degree --densities 0.2 0.4 --weighted-measures",
+            None,
+            {"measures": ["efficiency", "degree"], "densities": [0.2, 0.4], "binary": False},
+        ),
+        ("--select 0 2,5", lambda pop: pop.select([0, 2, 5]), {}),
+        ("--between 3", lambda pop: pop.select(between=(3, None)), {}),
+        ("--between 0,1 4,5", lambda pop: pop.select(between=([0, 1], [4, 5])), {}),
+        ("--edges pairs.csv", lambda pop: pop.select(edges=[(0, 1), (2, 6)]), {}),
+        ("--abs --log-weights", lambda pop: abs(pop).log(), {}),
+        ("--rank-weights", lambda pop: pop.rank(), {}),
+    ],
+)
+def test_flags_give_pythons_tables(run, tmp_path, flags, change, options):
+    write(tmp_path, "pairs.csv", "node1,node2\n0,1\n6,2\n")
+    status, out, _ = run("compare", *DATA, *QUICK, "--json", *flags.split())
+    population = nst.Population(NETWORKS, META)
+    expected = nst.compare(
+        change(population) if change else population, permutations=99, rng=3, **options
+    )
+    found, wanted = json.loads(out), json.loads(expected.to_json())
+    assert status == 0
+    for key in ("pvalue", "findings", "options"):
+        assert found[key] == wanted[key]
+
+
+def test_layers_of_directed_networks(run, tmp_path):
+    bands = dict(
+        zip(("alpha", "beta"), np.random.default_rng(0).random((2, 12, 5, 5)), strict=True)
+    )
+    for band, networks in bands.items():
+        for subject, matrix in zip(META["subject"], networks, strict=True):
+            write(tmp_path, f"eeg/sub-{subject}_{band}.txt", matrix * (1 - np.eye(5)))
+    arguments = ["layers", "eeg", "--meta", "meta.csv", "--directed", "columns", *QUICK]
+    assert "--layers band" in run(*arguments)[2]
+    status, out, _ = run(*arguments, "--layers", "band", "--json", "--out", "out")
+    layers = {
+        band: nst.Population(own * (1 - np.eye(5)), META, directed="columns")
+        for band, own in bands.items()
+    }
+    expected = nst.compare_layers(layers, permutations=99, rng=3)
+    assert (status, json.loads(out)["pvalue"]) == (0, expected.pvalue)
+    written = pd.read_csv("out/edges.csv").query("layer == 'beta'")[["node1", "node2"]]
+    assert (
+        written.to_numpy().tolist()
+        == expected["beta"].edges[["node1", "node2"]].to_numpy().tolist()
+    )
+    assert "Layer beta" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+def test_one_sample_is_not_ignored_beside_a_design(run):
+    status, _, err = run("compare", *DATA, "--design", "group", "--one-sample")
+    assert status == 2
+    assert "leave out --one-sample" in err
 
 
 def test_simulate(run, tmp_path):

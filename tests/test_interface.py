@@ -43,6 +43,8 @@ def column_lines():
     sizes = {"n_nodes": 20, "n_networks": 2, "tests": "avg", "repeats": 1}
     results = [
         nst.compare(pop, permutations=19, **quick),
+        nst.compare(pop, measures="efficiency", localize=False, permutations=19, **quick),
+        nst.compare_layers({"a": pop, "b": pop}, localize=False, permutations=19, **quick),
         nst.subsample_null(pop, tests="avg", repeats=1, **quick),
         nst.threshold_sweep(pop, thresholds=0.2, tests="avg", repeats=0, permutations=19, **quick),
         nst.power_curve(pop, tests="avg", sizes=2, repeats=1, **quick),
@@ -51,7 +53,7 @@ def column_lines():
     ]
     for result in results:
         for name, table in result._tables().items():
-            yield from (f"{result._function} {name}.csv {column}" for column in table)
+            yield from (f"{result.function} {name}.csv {column}" for column in table)
 
 
 def interface():
@@ -87,7 +89,9 @@ def test_one_option_has_one_default():
         "n_networks": {"simulation_study"},
         "density": {"beta_networks"},
         "nodes": {"subnetwork"},  # those to mark
-        "layout": {"subnetwork", "node_map", "group_networks"},  # of the drawing
+        "layout": {"subnetwork", "node_map", "node_measures", "group_networks"},  # of the drawing
+        "method": {"compare_correlations"},  # as released; the others estimate from few time points
+        "sites": {"load_abide"},  # scanners there, and elsewhere parts of the body
     }
     defaults = collections.defaultdict(set)
     for name, value in public_objects().items():

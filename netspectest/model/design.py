@@ -116,11 +116,11 @@ def build_design(
     few = check_families(design.units, design.hypothesis, design.by, design.name, meta, spec)
     roles.pop(None, None)
     doubts = [text for name, role in roles.items() for text in column_cautions(meta, name, role)]
-    warnings = (*_undeclared_repeats(meta, spec, design.units), *design.warnings, *few, *doubts)
+    warnings = (*undeclared_repeats(meta, spec, design.units), *design.warnings, *few, *doubts)
     return replace(design, warnings=warnings, columns=tuple(roles))
 
 
-def _undeclared_repeats(meta: pd.DataFrame, spec: Specification, units: Units) -> tuple[str, ...]:
+def undeclared_repeats(meta: pd.DataFrame, spec: Specification, units: Units) -> tuple[str, ...]:
     """Warn of a column of subjects that repeats, unless each one lies within one family."""
     if spec.subject is not None or spec.exchangeability is not None:
         return ()

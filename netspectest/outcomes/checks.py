@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,9 @@ from netspectest.data.population import Population, skewness_to_transform
 from netspectest.data.provenance import ColumnDoubt
 from netspectest.model.design import Design
 from netspectest.model.terms import Term
-from netspectest.outcomes.effect import Effect
+
+if TYPE_CHECKING:  # which loads numba
+    from netspectest.outcomes.effect import Effect
 
 _DOMINANT_SHARE = 0.5
 _LEAST_UNITS = 10  # among fewer, one can hold that share by chance
@@ -93,7 +95,7 @@ def confounds(design: Design, meta: pd.DataFrame) -> Iterator[PoorOverlap | Uneq
 def check_networks(
     population: Population,
     design: Design,
-    effect: Effect,
+    effect: "Effect",
     row_squares: Array,
     *,
     uneven_gaps: bool,

@@ -13,8 +13,7 @@ from netspectest.data.edge_index import EdgeIndex
 from netspectest.measures import Curves, MeasurePlan, curve_areas, plan_measures
 from netspectest.model.settings import Settings
 from netspectest.outcomes.columns import ColumnTests, Nulls
-
-MEAN_WEIGHT = "mean_weight"  # the row that is always tested beside the measures
+from netspectest.outcomes.outcome import MEAN_WEIGHT
 
 
 @dataclass(frozen=True, eq=False)

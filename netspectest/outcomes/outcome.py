@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from netspectest.outcomes.tables import Localization
     from netspectest.population import Population
 
+MEAN_WEIGHT = "mean_weight"  # the row that is always tested beside the graph measures
 Advance = Callable[[int], None]
 SchemeName = Literal["permutations", "sign flips"]
 

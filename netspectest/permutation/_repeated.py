@@ -10,7 +10,7 @@ import pandas as pd
 from netspectest._core.edges import Array
 from netspectest._core.options import check_choice
 from netspectest.model.description import Description, describe
-from netspectest.model.design import build_design
+from netspectest.model.design import build_design, undeclared_repeats
 from netspectest.model.options import Specification
 from netspectest.model.settings import FOCUSES
 from netspectest.model.units import find_units
@@ -57,7 +57,8 @@ class PermutationTest:
         spec = self.specification
         if spec.family is not None:  # which says that the networks repeat, and allows for it
             return ()
-        return find_units(meta, np.zeros(len(meta)), spec.subject, spec.strata).warnings
+        units = find_units(meta, np.zeros(len(meta)), spec.subject, spec.strata)
+        return (*undeclared_repeats(meta, spec, units), *units.warnings)
 
     def fixed(self, population: Population, binary: bool) -> tuple["PermutationTest", list[str]]:
         """Return a test whose labellings are the same on every transform of these networks.

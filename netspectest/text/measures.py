@@ -6,7 +6,7 @@ import pandas as pd
 
 from netspectest._core.display import format_pvalue
 from netspectest._core.errors import and_, counted
-from netspectest.outcomes.measures import MEAN_WEIGHT
+from netspectest.outcomes.outcome import MEAN_WEIGHT
 from netspectest.results.comparison import Comparison
 from netspectest.text.phrases import phrases, sentence, size
 from netspectest.text.vocabulary import group_name, measure_name, place_name, words_of

@@ -21,7 +21,7 @@ def test_the_released_results(name):
     edges = np.reshape(stored["edges"], (5, -1))
     if name == "paired":  # what was called d is the square root of 2 times d_z
         edges[:, 1] /= np.sqrt(2)
-    if name == "gaps":  # differences are now least squares on the networks that have the edge
-        edges, found["edges"] = edges[:, 2:], found["edges"][:, 2:]
+    if name == "gaps":  # differences and t are now least squares on the networks that have the edge
+        edges, found["edges"] = edges[:, 3:], found["edges"][:, 3:]
     for key, values in (stored | {"edges": edges.ravel()}).items():
         assert np.ravel(found[key]) == pytest.approx(values, rel=2e-4, abs=2e-5), key

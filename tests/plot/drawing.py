@@ -46,6 +46,8 @@ def results(simulated=True):
     few = {"repeats": 6, "permutations": 19, "tests": ["compare", "avg"], **QUIET}
     return {
         "compare": compare(pop),
+        "measures": compare(pop, measures=["efficiency", "degree"], densities=[0.3, 0.5]),
+        "layers": nst.compare_layers(dict.fromkeys(AWKWARD[:2], pop), permutations=99, **QUIET),
         "spectral_test": nst.spectral_test(pop, rng=0),
         "frobenius_test": nst.frobenius_test(pop.threshold(0.5)),
         "subsample_null": nst.subsample_null(pop, **few),

@@ -99,12 +99,13 @@ def test_without_tables_the_rest_is_drawn_and_the_remedy_is_named():
 
 @pytest.mark.parametrize("localize", [True, False])
 @pytest.mark.parametrize(
-    ("design", "title", "sign"), [("groups", "a-b", 1), ("reference", "b-a", -1)]
+    ("design", "title", "sign"), [("groups", "ab", 1), ("reference", "ba", -1)]
 )
 def test_the_difference_runs_the_way_that_its_title_says(design, title, sign, localize):
     ax = plot.group_means(result(design, localize), ax=blank())
     a, b = (half.mean(axis=0) for half in np.split(study().to_numpy(), 2))
-    assert title.replace("-", " \N{MINUS SIGN} ") in shown(ax)
+    names = [f"group {label}" if localize else label for label in title]
+    assert " \N{MINUS SIGN} ".join(names) in shown(ax)
     assert ax.images[2].get_array()[0, 1] == pytest.approx(sign * (a - b)[0, 1], abs=1e-4)
 
 
@@ -114,7 +115,9 @@ def test_the_words_for_an_interaction_are_true_of_the_cell_means(reference):
     row = found.edges.iloc[0]
     words = directions(found)
     said = words.up if row["difference"] > 0 else words.down
-    end, start, way, group = re.fullmatch(r"(\w+) minus (\w+) is (\w+) in (\w)", said).groups()
+    end, start, way, group = re.fullmatch(
+        r"(\w+) minus (\w+) is (\w+) in group (\w)", said
+    ).groups()
     weights = study().meta.assign(w=study().to_numpy()[:, int(row["node1"]), int(row["node2"])])
     cells = weights.pivot_table("w", "group", "time", observed=True)
     change = cells[end] - cells[start]

@@ -59,7 +59,7 @@ def test_each_cell_of_the_map_has_its_cohens_d_and_its_mark(found):
     rows = found.systems.query("pvalue <= 0.05")[["system2", "system1"]].map("uvw".index)
     assert marked == sorted(rows.to_numpy().tolist())
     assert [0, 0] in marked
-    assert {"higher in a →", "← lower in a", f"{expected[0, 0]:.2f}"} <= set(shown(ax))
+    assert {"higher in group a →", "← lower in group a", f"{expected[0, 0]:.2f}"} <= set(shown(ax))
 
 
 def test_nodes_have_the_colour_of_their_edges_and_grow_with_the_evidence(found):
@@ -157,7 +157,7 @@ def test_a_null_overview_marks_nothing_picks_nothing_and_stays_pale(null):
     ax = plot.overview(null, ax=blank((10, 5)))
     text = " ".join(shown(ax))
     assert "There was no evidence" in text
-    assert "The data still allow" in text
+    assert "the data still allow" in text
     assert "All edges together" in text
     assert not dots(ax)
     assert not edges_drawn(ax)

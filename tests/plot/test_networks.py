@@ -124,7 +124,7 @@ def test_edges_lie_at_their_coordinates_in_the_colour_of_their_sign(brain):
         assert scales[0, 0] > 0
         np.testing.assert_allclose(scales, scales[0, 0])
         assert to_hex(edges_drawn(ax)[0].get_color()[0]) == color
-        assert f"{label} in a" in shown(ax)
+        assert f"{label} in group a" in shown(ax)
 
 
 @pytest.mark.parametrize("layout", ["brain", "circle", "spring"])

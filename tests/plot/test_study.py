@@ -53,7 +53,7 @@ def test_level_and_power_shows_every_rate():
     drawn = np.array([line.get_ydata() for line in ax.lines[:-1]])
     assert drawn.T.ravel().tolist() == result.table["rate"].tolist()
     assert [label.get_text() for label in ax.get_xticklabels()] == ["False positives", "Power"]
-    assert {"Simulated data", "Frobenius", "randomised, as published"} <= set(texts(ax))
+    assert {"Simulated data", "Frobenius", "the paper's statistic"} <= set(texts(ax))
 
 
 def test_wrong_input_is_refused(study):

@@ -32,7 +32,7 @@ def paired():
         (population, {"covariates": "age"}, "adjusted for age (linear)"),
         (population, {"covariates": "age"}, "approximate test (Winkler"),
         (population, {"strata": "site"}, "within each site"),
-        (population, {"by": "age", "continuous": True}, "per standard deviation of the predictor"),
+        (population, {"by": "age", "continuous": True}, "is the partial correlation"),
         (population, {"permutations": 999}, "all 924 distinct permutations"),
         (population, {"permutations": 49}, "49 random permutations"),
         (population, {"alpha": 0.1}, "90% confidence interval. The significance level was 0.1."),
