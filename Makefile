@@ -1,15 +1,16 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+ONLY ?= not level
 
 .PHONY: demo test lab lint docs
 
 demo: $(VENV)/.base  ## compare a simulated cohort, and write netspectest-demo/report.html
 	$(BIN)/netspectest demo
 
-test: $(VENV)/.dev  ## set NETSPECTEST_DATA to add the tests on real data
+test: $(VENV)/.dev  ## NETSPECTEST_DATA adds the tests on real data, and ONLY= the slow ones
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
-		$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+		$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m "$(ONLY)" $(ARGS)
 
 lab: $(VENV)/.lab
 	$(BIN)/jupyter lab --notebook-dir=. notebooks/01-quick-start.ipynb

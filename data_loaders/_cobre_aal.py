@@ -11,7 +11,7 @@ from netspectest._core.files import PathLike
 from netspectest._core.progress import Progress
 from netspectest.correlation._timeseries import timeseries_population
 from netspectest.data.population import revised
-from netspectest.io._atlases import atlas_nodes
+from netspectest.io._tables.atlases import atlas_nodes
 from netspectest.population import Population
 
 _HERE = Path(__file__).parent

@@ -27,8 +27,13 @@ _MOST = 256  # labellings in one product
 class ScoreSource(Protocol):
     """Anything that scores some columns under a batch of labellings, as `EdgeData` does."""
 
-    hypothesis: Hypothesis
-    jobs: int
+    @property
+    def hypothesis(self) -> Hypothesis:
+        """What is tested."""
+
+    @property
+    def jobs(self) -> int:
+        """The number of threads."""
 
     @property
     def statistic(self) -> EdgeStatistic:

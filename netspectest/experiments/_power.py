@@ -327,7 +327,7 @@ def _group_frames(
         )
     absent = counted(int((~complete).sum()), "subject")
     message = f"The design is paired, so {absent} not seen in every group will not be drawn."
-    frame = SamplingFrame.of(meta, everyone[complete[units]], spec)
+    frame = SamplingFrame.of(meta, everyone[np.asarray(complete)[units]], spec)
     return [frame], "group", None if complete.all() else message
 
 

@@ -297,7 +297,7 @@ def threshold_sweep(
     cautions += _repeats.untested([repeat for step in steps.values() for repeat in step.repeats])
     cautions += [*_degenerate(steps), *_untrusted(table, nulls, plan.alpha, design)]
     adjusted = f", adjusting for {', '.join(adjusted_for(model))}" if model.covariates else ""
-    compared = split and _null.describe(group, design, split.sizes, unit_name(recorded))
+    compared = _null.describe(group, design, split.sizes, unit_name(recorded)) if split else None
     return SweepResult(
         pvalue=corrected_pvalue(nulls) if nulls else None,
         thresholds=summary,

@@ -128,11 +128,9 @@ def describe(design: Design, meta: pd.DataFrame) -> Description:
     sample = _sample(design, meta)
 
     def predictor(term: Term | None) -> Predictor | None:
-        if design.kind == "contrast":
+        if term is None or design.kind == "contrast":
             return None
-        return term and Predictor(
-            term.name, tuple(term.labels), term.values[members], term.reference
-        )
+        return Predictor(term.name, tuple(term.labels), term.values[members], term.reference)
 
     return Description(
         kind=design.kind,
@@ -167,8 +165,10 @@ def _regressor(design: Design) -> Array:
 
 def _sample(design: Design, meta: pd.DataFrame) -> Sample:
     units, subject = design.units, design.specification.subject
-    people = [] if subject is None else pd.factorize(meta[subject].iloc[units.first])[0]
-    visits = np.bincount(np.asarray(people, int))
+    people = (
+        np.empty(0, int) if subject is None else pd.factorize(meta[subject].iloc[units.first])[0]
+    )
+    visits = np.bincount(people)
     return Sample(
         n_units=len(units.blocks),
         n_subjects=len(visits),

@@ -92,7 +92,7 @@ def _counts_rows(index: pd.Index) -> bool:
 def _id_keys(ids: Any) -> pd.Index:
     """Spell ids alike, whether they are held as text or as numbers, with or without "sub-"."""
     keys = [value_text(value).strip().removeprefix("sub-") for value in ids]
-    return pd.Index([key.lstrip("0") if key.isdigit() else key for key in keys], object)
+    return pd.Index([key.lstrip("0") if key.isdigit() else key for key in keys], dtype=object)
 
 
 def _rows_by_id(index: pd.Index, meta: pd.DataFrame) -> Array | None:

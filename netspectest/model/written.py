@@ -42,7 +42,7 @@ def written_model(meta: pd.DataFrame, spec: Specification, kept: Array | None) -
     contrast = contrast_of(spec.contrast, model)
     tested, nuisance = _partition(model, contrast, f"the model {formula}" if formula else file)
     nuisance, warnings = _with_intercept(model, contrast, tested, nuisance)
-    values, touched = model.table.to_numpy(), contrast.weights.any(axis=0)
+    values, touched = model.table.to_numpy(), np.asarray(contrast.weights.any(axis=0))
     terms = [term for term, own in model.terms.items() if touched[own].any()]
     factors = _factors(meta, spec, model, terms, tested, nuisance)
     named = formula is not None and all(factor.name in model.variables for factor in factors)

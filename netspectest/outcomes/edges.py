@@ -232,7 +232,7 @@ class Analysis:
         data = self._evened(data)
         icc = None if design.units.families is None else data.icc(design.units.families)
         where = self._localize(data, settings, advance) if settings.localize else None
-        measured = plan and self._test_measures(plan, data, advance)
+        measured = self._test_measures(plan, data, advance) if plan else None
         uneven = self._gaps_follow_labels(data)
         null = self._null_table(data, self.calibration.focus, uneven, advance)
         noticed += checks.check_networks(

@@ -95,7 +95,7 @@ def _fit_all(data: EdgeData, design: Design, equal_var: bool) -> _Fit:
     shared = nuisance.residuals(tested).T[None]
     pooled = equal_var and design.units.families is None
     kept = None if pooled else _variance_kept(data, design)
-    holed = np.zeros(count, bool) if data.seen is None else ~data.seen.all(axis=0)
+    holed = np.zeros(count, bool) if data.seen is None else ~np.asarray(data.seen.all(axis=0))
     step = max(16, data.chunks[0].stop // tested.shape[1])
     parts = [
         own[start : start + step]

@@ -31,12 +31,13 @@ from netspectest.engine.posthoc import Bound, simes_slopes
 from netspectest.engine.pvalues import benjamini_hochberg, largest_pvalues
 from netspectest.engine.scan import Reduction, Scores, largest_node, largest_subnetwork, scan
 from netspectest.engine.schemes import Scheme
-from netspectest.engine.tfnbs import largest_tfnbs, tfnbs_scores
+from netspectest.engine.tfnbs import EXTENT_POWER, HEIGHT_POWER, largest_tfnbs, tfnbs_scores
 from netspectest.engine.topology import Topology
 from netspectest.model.settings import Settings
 from netspectest.outcomes.columns import Nulls, PooledNull, Tested, column_tests, pooled_pvalues
 from netspectest.outcomes.systems import Systems, membership
 
+TFNBS_POWERS = EXTENT_POWER, HEIGHT_POWER  # which the Methods state
 _SUM_TIE = 1e-3  # closer than this, two sums over many edges may differ by rounding alone
 
 

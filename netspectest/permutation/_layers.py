@@ -129,7 +129,7 @@ class LayersResult(Result):
 def _with_keys(table: pd.DataFrame, kind: str) -> pd.DataFrame:
     """Return a table with the labels of its rows as a column, where they mean something."""
     name = table.index.name or ("node" if kind == "nodes" else None)
-    return table if name is None else table.rename_axis(name).reset_index()
+    return table if name is None else table.rename_axis(str(name)).reset_index()
 
 
 def compare_layers(
@@ -213,7 +213,7 @@ def compare_layers(
 
 
 def _matched(layers: Any, spec: Specification) -> MatchedLayers:
-    tested = [spec.by] if spec.design is None else []
+    tested: list[Hashable] = [spec.by] if spec.design is None else []
     if is_formula(spec.design) and isinstance(layers, Mapping):
         tables = [own.meta for own in layers.values() if isinstance(own, Population)]
         tested = [name for meta in tables for name in formula_columns(meta, spec.design)]

@@ -126,7 +126,9 @@ class Canvas:
         """Draw a scale, with its limits and its label in the 0.4 inches below `top`."""
         right, middle, below = left + width, left + width / 2, top - 0.19
         ramp = np.linspace(0, 1, 128)[None]
-        self.ax.imshow(ramp, scale.colors, extent=(left, right, top - 0.09, top))
+        self.ax.imshow(
+            ramp, scale.colors, extent=(left, right, top - 0.09, top), interpolation="none"
+        )
         self.text(left, below, "≤ " * int(scale.clipped[0]) + number(scale.low), ha="center")
         self.text(right, below, "≥ " * int(scale.clipped[1]) + number(scale.high), ha="center")
         if scale.low == -scale.high:

@@ -227,7 +227,7 @@ def _draw_arrowheads(
     along *= (0.035 + 0.012 * widths)[:, None]
     across = 0.7 * along[:, ::-1] * [1, -1]
     heads = np.stack([middle + along, middle - along + across, middle - along - across], axis=1)
-    drawn = PolyCollection(heads, facecolors=colors, linewidths=0, alpha=alpha, zorder=2)
+    drawn = PolyCollection(list(heads), facecolors=colors, linewidths=0, alpha=alpha, zorder=2)
     canvas.ax.add_collection(drawn, autolim=False)
 
 

@@ -235,7 +235,7 @@ def _draw_panel(
         scale.norm,
         extent=(x, x + size, y, y + size),
         origin="upper",
-        interpolation="nearest" if n_nodes <= 250 else "antialiased",
+        interpolation="none",  # so a vector file holds one pixel for each edge
     )
     if len(panel.marked):
         places = (np.argsort(order) + 0.5) * size / n_nodes

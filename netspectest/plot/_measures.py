@@ -69,7 +69,9 @@ def measures(
     canvas.key(0.3, _FOOT - 0.1, key, canvas.width - 0.4)
     note = f"Bands are {100 * (1 - result.alpha):g}% intervals of the means."
     if not has_subjects(result):
-        note = "Each group has one network, so there are no bands."
+        note = (
+            "Each group has one network, and a small group's is noisier, which the tests allow for."
+        )
     canvas.text(0.3, 0.1, f"{note} The p-values are corrected.", color=style.GREY)
     canvas.shrink_insets()
     style.label_simulated(ax, result.simulated, below=False)

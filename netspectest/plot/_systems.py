@@ -102,6 +102,11 @@ def _draw_map(
     values[rows, columns] = table[effect_name(result).column]
     directed, possible = result.population.directed, np.zeros((count, count), bool)
     possible[rows, columns] = True
+    room = min(width - text_width(names), height - 0.75 * text_width(short) - _KEY) - 0.15
+    if room < 0.14 * count and max(map(len, short)) > 2 and "system1" in table:
+        # Not every name would fit, so the columns go by number
+        names = [f"{name} ({k + 1})" for k, name in enumerate(names)]
+        short = [str(k + 1) for k in range(count)]
     turned = max(map(len, short)) > 2
     margin, foot = text_width(names) + 0.15, 0.75 * text_width(short) + 0.15 if turned else 0.22
     size = min(width - margin, height - foot - _KEY, 0.8 * count)
@@ -110,12 +115,12 @@ def _draw_map(
     cell, scale = size / count, _scale(result, table)
     colors = scale.colors.with_extremes(bad="white")(scale.norm(np.ma.masked_invalid(values)))
     colors[~possible] = 0
-    canvas.ax.imshow(colors, extent=(x, x + size, y, y + size), interpolation="nearest")
+    canvas.ax.imshow(colors, extent=(x, x + size, y, y + size), interpolation="none")
     cuts = cell * np.arange(1, count)
     grid = [[(x, y + cut), (x + size, y + cut)] for cut in cuts]
     canvas.lines(grid + [[(x + cut, y), (x + cut, y + size)] for cut in cuts], "white", 3 * cell)
     canvas.row_names(names, cell * (np.arange(count) + 0.5), x, y + size, size)
-    for k in range(0, len(short), int(np.ceil(0.14 / cell)) | 1):  # odd, as in `row_names`
+    for k in range(0, len(short), int(np.ceil((0.14 if turned else 0.125) / cell))):
         turn = {"rotation": 45, "rotation_mode": "anchor", "ha": "right"} if turned else {}
         look = {"ha": "center"} | turn
         canvas.text(x + cell * (k + 0.5), y - 0.1, style.plain(short[k]), style.SMALL, **look)

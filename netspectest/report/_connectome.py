@@ -1,5 +1,7 @@
 """nilearn's 3D view of some edges, as a page that needs no network."""
 
+import base64
+import gzip
 import re
 
 import numpy as np
@@ -10,6 +12,17 @@ from netspectest._core.edges import Array
 from netspectest.permutation import CompareResult
 from netspectest.plot import style
 from netspectest.plot.labels import directions, edge_positions
+
+# The page holds plotly and a mesh of the brain, and takes half the room when it is compressed.
+_UNPACKING = """<!doctype html><script>
+const bytes = Uint8Array.from(atob("PAGE"), (letter) => letter.charCodeAt(0));
+const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+new Response(stream).text().then((page) => {
+  document.open();
+  document.write(page);
+  document.close();
+});
+</script>"""
 
 
 def connectome(result: CompareResult, rows: pd.DataFrame, coordinates: Array) -> str:
@@ -31,4 +44,7 @@ def connectome(result: CompareResult, rows: pd.DataFrame, coordinates: Array) ->
         node_size=np.where(linked, 4, 2.5),
         colorbar=False,
     )
-    return re.sub(r'<link\s+rel="icon"[^>]*>', "", view.get_standalone())  # it is on GitHub
+    page = re.sub(r'<link\s+rel="icon"[^>]*>', "", view.get_standalone())  # it is on GitHub
+    return _UNPACKING.replace(
+        "PAGE", base64.b64encode(gzip.compress(page.encode(), mtime=0)).decode()
+    )

@@ -30,11 +30,12 @@ _COLORS = {HIGHER: "Red", LOWER: "Blue", UNSIGNED: "Purple"}
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure: its files by their extension, or else an interactive page."""
+    """A figure: an image and its vector files by their extension, or else an interactive page."""
 
     name: str
     title: str
     caption: str
+    image: bytes = b""
     files: dict[str, bytes] = field(default_factory=dict)
     width: float = 100  # as a percentage of the page's
     page: str = ""
@@ -42,10 +43,12 @@ class Picture:
 
 def _picture(name: str, title: str, caption: str, /, *arguments: Any, **options: Any) -> Picture:
     figure = figure_of(name, *arguments, **options)
-    figure.savefig(png := io.BytesIO(), format="png", dpi=_DPI, facecolor="white")
+    shown, quality = io.BytesIO(), {"quality": 80}
+    figure.savefig(shown, format="webp", dpi=_DPI, facecolor="white", pil_kwargs=quality)
     width = min(100, round(100 * figure.get_figwidth() / _PAGE))
-    files = {"png": png.getvalue(), **figure_files(figure)}
-    return Picture(name.replace("_", "-"), title, caption, files, width)
+    return Picture(
+        name.replace("_", "-"), title, caption, shown.getvalue(), figure_files(figure), width
+    )
 
 
 def pictures(result: Result) -> list[Picture]:

@@ -18,9 +18,11 @@ from netspectest.permutation import CompareResult, LayersResult
 from netspectest.population import Population
 
 if TYPE_CHECKING:
+    from netspectest.report._figures import Picture
     from netspectest.report._sections import Section
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "matplotlib")
+_MOST_BYTES = 4.7e6  # of figures, so that a report can be mailed
 _ELSEWHERE = ("left out", "cite")  # facts of a population that have a place of their own
 
 
@@ -35,8 +37,8 @@ def save_report(
     """Write results to one HTML file that needs nothing else to be read, mailed or printed.
 
     It reads as a paper's Results and Methods: the findings and warnings, numbered figures and
-    tables, what was done, and the references. Each figure can be saved from it as SVG or PDF. It
-    also has the options, seed and versions that repeat the run.
+    tables, what was done, and the references. Figures can be saved from it as PDF or SVG, as far
+    as those fit in 5 MB. It also has the options, seed and versions that repeat the run.
 
     Parameters
     ----------
@@ -110,7 +112,7 @@ def _file_name(number: int, name: str, kind: str) -> str:
 
 def _write_figures(sections: "list[Section]", folder: Path) -> Iterator[Path]:
     for number, picture in enumerate((own for part in sections for own in part.pictures), 1):
-        for kind in sorted(picture.files.keys() - {"png"}):
+        for kind in sorted(picture.files):
             path = folder / _file_name(number, picture.name, kind)
             with atomic_path(path) as temporary:
                 temporary.write_bytes(picture.files[kind])
@@ -159,6 +161,22 @@ def _populations(results: list[Result], given: Population | None) -> list[Popula
     return list({(provenance_of(p), p.n_nodes, len(p)): p for p in found}.values())
 
 
+def _embedded(pictures: "list[Picture]") -> set[tuple[int, str]]:
+    """Return the number and kind of each vector file that fits: PDF first, and small ones first."""
+    room = _MOST_BYTES - sum(len(own.page) + 4 / 3 * len(own.image) for own in pictures)
+    files = [
+        (kind != "pdf", len(content), number, kind)
+        for number, picture in enumerate(pictures, 1)
+        for kind, content in picture.files.items()
+    ]
+    chosen = set()
+    for _, size, number, kind in sorted(files):
+        if 4 / 3 * size <= room:  # as base64
+            room -= 4 / 3 * size
+            chosen.add((number, kind))
+    return chosen
+
+
 def _render(
     sections: "list[Section]",
     populations: list[Population],
@@ -185,6 +203,7 @@ def _render(
         simulated=sum(part.result.simulated for part in sections),
         scripted=any(picture.page for part in sections for picture in part.pictures),
         media=MEDIA,
+        embedded=_embedded([picture for part in sections for picture in part.pictures]),
         file_name=_file_name,
         command=command,
         data=[[row for row in facts(own) if row[0] not in _ELSEWHERE] for own in populations],

@@ -1,7 +1,7 @@
 """A comparison as a Results paragraph, in which every claim rests on a corrected test."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,17 @@ _EXPLORATORY = (
 
 def findings(result: Comparison) -> str:
     """Return the paragraph."""
-    return " ".join(filter(None, _Paragraph(result).sentences()))
+    return " ".join(findings_of_each([result]))
+
+
+def findings_of_each(results: Iterable[Comparison]) -> list[str]:
+    """Return each result's paragraph. The notes that close one stand once, after the last."""
+    paragraphs = [_Paragraph(result) for result in results]
+    texts = [" ".join(filter(None, own.sentences())) for own in paragraphs]
+    notes = [numbering_note(own.result.population, own.words) for own in paragraphs if own.named]
+    notes += [_OVERESTIMATED for own in paragraphs if own.sized]
+    texts[-1] = " ".join(filter(None, [texts[-1], *dict.fromkeys(notes)]))
+    return texts
 
 
 def headline(result: Comparison) -> str:
@@ -90,10 +100,6 @@ class _Paragraph:
             yield from measure_findings(result)
             self.named |= len(result.hubs if result.record.correlations else ()) > 0
             self.named |= len(result.significant("node_measures")) > 0
-        if self.named:
-            yield numbering_note(result.population, self.words)
-        if self.sized:
-            yield _OVERESTIMATED
 
     def opening(self, test: str) -> str:
         claim = self.phrases.claim
@@ -112,7 +118,7 @@ class _Paragraph:
                 f"One network, {dominant.name}, holds {dominant.share:.0%} of the edges' variance, "
                 "so it alone may drive the size and the direction of what is reported here."
             )
-        if self.found and self.result.record.noticed(FloorEffect):
+        if self.found and self.result.record.noticed(FloorEffect) is not None:
             yield (
                 "The groups differ in how many values are tied at the floor or ceiling of the "
                 "scale, which alone can make their correlations differ."

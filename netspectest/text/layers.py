@@ -6,7 +6,7 @@ from typing import Any
 from netspectest._core.display import format_pvalue
 from netspectest._core.errors import and_
 from netspectest.results.comparison import Comparison
-from netspectest.text.findings import adjustment, allowed, findings
+from netspectest.text.findings import adjustment, allowed, findings_of_each
 from netspectest.text.phrases import phrases, sentence
 from netspectest.text.vocabulary import ANY, words_of
 
@@ -32,7 +32,10 @@ def layer_findings(results: Mapping[Any, Comparison], pvalue: float) -> str:
         named = and_(f"{name} ({format_pvalue(results[name].pvalue)})" for name in clear)
         lead = "After" if found else "Without the joint test it is exploratory that, after"
         parts.append(f"{lead} correction over the layers, the effect was significant in {named}.")
-        parts += [f"Layer {name}: {findings(results[name])}" for name in clear[:_MOST_LAYERS]]
+        if len(clear) > _MOST_LAYERS:
+            parts.append(f"The {_MOST_LAYERS} clearest follow.")
+        own = findings_of_each(results[name] for name in clear[:_MOST_LAYERS])
+        parts += [f"Layer {name}: {text}" for name, text in zip(clear, own, strict=False)]
     elif found:
         parts.append("No one layer was significant after correction over them all.")
     elif bound := allowed(results[widest := max(ranked, key=lambda name: _upper(results[name]))]):

@@ -1,6 +1,6 @@
 """The comparison widget: whether the groups differ, and where."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -8,11 +8,13 @@ import ipywidgets as w
 
 from netspectest._core.errors import listing
 from netspectest._core.options import Rng, check_number, resolve_jobs
+from netspectest._core.result import Result
 from netspectest.population import Population
 from netspectest.widgets import _html
 from netspectest.widgets._background import Job
 from netspectest.widgets._choice import DesignChoice
 from netspectest.widgets._controls import (
+    Numbers,
     count,
     field,
     level_and_seed,
@@ -27,11 +29,12 @@ from netspectest.widgets._design import AUTO, Design
 from netspectest.widgets._export import Gallery, export_task
 from netspectest.widgets._findings import Findings, Layout
 from netspectest.widgets._panel import Panel
-from netspectest.widgets._script import Script
+from netspectest.widgets._script import Script, literal
 from netspectest.widgets._task import Outcome, Task, Work
 
 _DIRECTIONS = {"two-sided": "either way", "greater": "higher only", "less": "lower only"}
-_OF_SAMPLES = ("by", "covariates", "subject", "strata", "reference")
+_OF_SAMPLES = ("by", "covariates", "subject", "strata", "family", "reference")
+_METHODS = {"pearson": "plain", "partial": "partial"}
 _BLANKS = {"refuse": "stop the test", "leave_out": "are left out"}
 _DOUBTFUL = (
     "Doubtful as variables, for holding whole numbers: {}. One that you choose in a menu above is "
@@ -43,14 +46,17 @@ _NOT_OF_SAMPLES = ("alternative", "equal_var")
 class ComparisonWidget(Panel):
     """Choose a design, read the verdict of `compare`, and browse where the groups differ.
 
-    It runs at once, and again whenever a control changes. `result` is a `CompareResult`.
+    It runs at once, and again whenever a control changes. `result` is a `CompareResult`. Given
+    layers, it is the `LayersResult` of `compare_layers`, and a menu chooses the layer to browse.
 
     Parameters
     ----------
-    population : Population
-        The networks, with the columns to choose from in their ``meta``.
-    by, covariates, subject, strata, interaction, permutations, t_threshold, alpha, rng
+    population : Population or dict of them
+        The networks or their layers, with the columns to choose from in their ``meta``.
+    by, covariates, subject, strata, family, interaction, measures, permutations, t_threshold
         The controls' first values, as in `compare`.
+    alpha, rng
+        Likewise.
     reference : label, "auto" or None
         As in `compare`. "auto" chooses a label such as "control", if there is one.
     n_jobs : int
@@ -72,18 +78,20 @@ class ComparisonWidget(Panel):
     """
 
     _title = "Comparison"
-    _ignored = ()
+    _ignored = ("layer",)  # whose menu stands above the findings, and starts no run
 
     def __init__(
         self,
-        population: Population,
+        population: Population | Mapping[Any, Population],
         *,
         by: Hashable = "group",
         covariates: Hashable | Iterable[Hashable] = (),
         subject: Hashable | None = None,
         strata: Hashable | None = None,
+        family: Hashable | None = None,
         interaction: Hashable | None = None,
         reference: Any = AUTO,
+        measures: bool = False,
         permutations: int = 9999,
         t_threshold: float = 3.0,
         alpha: float = 0.05,
@@ -92,7 +100,9 @@ class ComparisonWidget(Panel):
     ) -> None:
         self._jobs = {"n_jobs": resolve_jobs(n_jobs)}
         columns = {"by": by, "covariates": covariates, "subject": subject, "strata": strata}
-        design = Design.of(population, **columns, interaction=interaction, reference=reference)
+        design = Design.of(
+            population, **columns, family=family, interaction=interaction, reference=reference
+        )
         self.controls = {
             "alternative": menu(
                 "Direction",
@@ -118,17 +128,21 @@ class ComparisonWidget(Panel):
         }
         for name in _NOT_OF_SAMPLES:
             reveal(self.controls[name], not design.source.samples)
-        rare, own = list(self.controls.values()), []
+        rare, of_measures = list(self.controls.values()), _measure_controls(measures)
+        self.controls |= of_measures
+        own = [row(*of_measures.values())]
         if samples := design.source.samples:
             self.controls |= (of_table := _table_controls(samples.variables))
-            own = [row(*of_table.values())]
+            own.append(row(*of_table.values()))
             if samples.doubtful:
                 own.append(w.HTML(_html.hint(_DOUBTFUL.format(listing(samples.doubtful, 8)))))
         self._gallery = Gallery()
         self._findings = Findings(lambda: self._gallery.select(self._findings.selected))
-        self._export = export_task(lambda: self._findings.layout.result)
-        self._facts = w.HTML()
-        below = [w.VBox([self._findings.board]), self._facts, self._gallery.box]
+        self._export = export_task(lambda: self._whole)
+        self._facts, self._of_layer = w.HTML(), w.HTML()
+        self._layouts: dict[Any, Layout] = {}
+        layer = [design.controls["layer"], self._of_layer] if design.source.layers else []
+        below = [w.VBox([*layer, self._findings.board]), self._facts, self._gallery.box]
         task = Task(self._plan, live=True, attached=[*below, self._findings.code, self._export.bar])
         task.followers.append(self._export)
         head = self._settings_for(design, *rare, beside=self._export.bar)
@@ -150,9 +164,12 @@ class ComparisonWidget(Panel):
     def _plan(self) -> Work:
         assert self._design
         options = self._values("permutations", "t_threshold", "alpha", "rng") | self._jobs
+        if self.controls["measures"].value:
+            densities = self.controls["densities"].read() or None
+            options |= {"measures": True, "densities": densities, **self._values("binary")}
         if samples := self._design.source.samples:
             variables = _names(self.controls["variables"].value, samples.variables)
-            options = {"variables": variables, **self._values("blanks"), **options}
+            options = {"variables": variables, **self._values("blanks", "method"), **options}
         else:
             options = self._values(*_NOT_OF_SAMPLES) | options
         return partial(self._compare, self._design.read(), options)
@@ -163,18 +180,56 @@ class ComparisonWidget(Panel):
             name, data = "nst.compare_correlations", files.pop("samples")
             chosen = design.pick(*_OF_SAMPLES) | design.of_samples()
             options = files | chosen | samples.options | options
+        elif design.source.layers:
+            script, data = design.begin_layers()
+            name, options = "nst.compare_layers", design.options | options
         else:
             script, data = design.begin()
             name, options = "nst.compare", design.options | options
         result = script.call("result", name, data, **options, progress=job.progress)
-        (_, findings), *facts = result.outline.facts
-        html = _html.verdict(result.verdict, text=findings)
-        return Outcome(result, html, str(script), partial(self._browse, Layout(result), facts))
+        html = _html.verdict(result.verdict, text=dict(result.outline.facts)["findings"])
+        parts = result.results if design.source.layers else {None: result}
+        layouts = {layer: Layout(own) for layer, own in parts.items()}
+        return Outcome(result, html, str(script), partial(self._show, result, layouts))
 
-    def _browse(self, layout: Layout, facts: list[tuple[str, str]]) -> None:
+    def _show(self, result: Result, layouts: dict[Any, Layout]) -> None:
+        self._whole, self._layouts = result, layouts
+        self._browse()
+
+    def _browse(self) -> None:
+        layer = self.controls["layer"].value
+        layout = self._layouts[layer]
+        (_, findings), *facts = layout.result.outline.facts
+        self._of_layer.value = _html.hint(findings)
         self._facts.value = _html.heading("What was tested") + _html.facts(facts)
-        self._gallery.show(layout.result)
-        self._findings.show(layout)
+        variable = "result" if layer is None else f"result[{literal(layer)}]"
+        self._gallery.show(layout.result, variable)
+        self._findings.show(layout, variable)
+
+    def _changed(self, name: str) -> None:
+        if name != "layer":
+            super()._changed(name)
+        elif self._layouts:
+            self._browse()
+
+
+def _measure_controls(tested: bool) -> dict[str, Any]:
+    """Return the tick for graph measures, and the settings that it reveals."""
+    about, example = "Shares of the edges to keep", "automatic, or 0.1, 0.2, 0.3"
+    densities = field(Numbers, "Densities", about, placeholder=example, continuous_update=False)
+    switch = tick("Graph measures", tested, "Also test efficiency, clustering, hubs and more")
+    settings = {
+        "densities": styled(densities, "nst-path"),
+        "binary": tick("binary", True, "Ignore the weights"),
+    }
+
+    def follow(_: Any = None) -> None:
+        for control in settings.values():
+            reveal(control, switch.value)
+
+    switch.observe(follow, "value")
+    follow()
+    return {"measures": switch, **settings}
 
 
 def _table_controls(variables: list[str]) -> dict[str, Any]:
@@ -183,7 +238,9 @@ def _table_controls(variables: list[str]) -> dict[str, Any]:
     example = f"names, or patterns with *, from: {listing(variables, 3, quoted=False)}"
     box = field(w.Text, "Variables", about, placeholder=example, continuous_update=False)
     blanks = menu("Samples with blanks", "Nothing is filled in", _BLANKS, "blanks", "refuse")
-    return {"variables": styled(box, "nst-path"), "blanks": blanks}
+    about = "Partial correlations leave out what the other variables explain"
+    method = menu("Correlations", about, _METHODS, "method", "pearson")
+    return {"variables": styled(box, "nst-path"), "blanks": blanks, "method": method}
 
 
 def _names(text: str, variables: list[str]) -> list[str] | None:

@@ -14,6 +14,7 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, value_text
 from netspectest._core.remedies import AsCategory, AsDate, AsNumber, LeaveOut
 from netspectest.population import Population
+from netspectest.text.vocabulary import control_of
 from netspectest.widgets._background import SCREEN
 from netspectest.widgets._choice import BLANK, Conversion, DesignChoice, networks_of
 from netspectest.widgets._controls import (
@@ -33,11 +34,6 @@ from netspectest.widgets._script import Source
 ONE_SAMPLE, FORMULA, AUTO = "(one sample)", "(formula)", "auto"
 _MOST_GROUPS = 6  # a column with more different numbers is at first taken to be continuous
 _MOST_LABELS = 50  # more are ids, not groups to list
-_REFERENCE = re.compile(
-    r"(healthy[ _-]?)?(controls?|ctrl|ctl|con|hc|cn|nc|td|tdc)|healthy|normal|placebo|sham|vehicle|"
-    r"untreated|wt|wild[ _-]?type|non[ _-]?ibd|(ses-)?(baseline|before|pre)",
-    re.IGNORECASE,
-)
 _SPLINES = {"auto": "curved if need be", False: "straight lines"}
 _FOCUS = {"broad": "many small changes", "local": "a few large changes"}
 _TRANSFORMS = {None: "as they are", "log": "logarithms", "rank": "ranks"}
@@ -377,7 +373,7 @@ class Design:
         """List a column's labels. For a new column, choose one such as "control"."""
         control = self.controls[name]
         labels = sorted(labels, key=str) if len(labels) <= _MOST_LABELS else []
-        usual = next((label for label in labels if _REFERENCE.fullmatch(str(label))), None)
+        usual = control_of(labels)
         choices = {None: "none", **{label: value_text(label) for label in labels}}
         wanted = self._displaced.pop(name, None)
         if self._offered.get(name) != (key := (column, bool(labels))):

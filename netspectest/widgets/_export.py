@@ -11,6 +11,7 @@ import ipywidgets as w
 import pandas as pd
 
 import netspectest
+from netspectest._core.result import Result
 from netspectest.permutation import CompareResult
 from netspectest.plot.gallery import TITLES, figure_of, figures_for
 from netspectest.widgets import _html
@@ -26,7 +27,7 @@ _OF_SELECTION = {
 }
 
 
-def export_task(result: Callable[[], CompareResult]) -> Task:
+def export_task(result: Callable[[], Result]) -> Task:
     """Return the Export button's task."""
     task = Task(lambda: partial(_export, result()), "Export")
     task.run_button.icon = "download"
@@ -35,7 +36,7 @@ def export_task(result: Callable[[], CompareResult]) -> Task:
     return task
 
 
-def _export(result: CompareResult, job: Job) -> Outcome:
+def _export(result: Result, job: Job) -> Outcome:
     with tempfile.TemporaryDirectory() as folder:
         report, tables = Path(folder, "report.html"), Path(folder, "tables")
         with drawing:
@@ -61,8 +62,9 @@ class Gallery:
         shown = [self.task.cautions, self.task.view, self.task.footer]
         self.box = w.VBox([heading, row(self.menu, self.task.status), *shown])
 
-    def show(self, result: CompareResult) -> None:
-        """Offer the figures of another result. `select` must follow."""
+    def show(self, result: CompareResult, variable: str) -> None:
+        """Offer the figures of the result that `variable` holds. `select` must follow."""
+        self._variable = variable
         self._result, self._captions, self._edges = result, figures_for(result), result.edges
         titles = {name: TITLES[name] for name in self._captions}
         for name, (function, _, title) in _OF_SELECTION.items():
@@ -83,12 +85,12 @@ class Gallery:
             self.task.start()
 
     def _plan(self) -> Work:
-        name, options, arguments = self.menu.value, {}, "result"
+        name, options, arguments = self.menu.value, {}, self._variable
         title, caption = self.menu.label, self._captions.get(name, "")
         if name in _OF_SELECTION:
             name, option, _ = _OF_SELECTION[name]
             options[option], whole = self._edges, len(self._edges) == len(self._result.edges)
-            arguments += f", {option}={'result.edges' if whole else 'edges[chosen]'}"
+            arguments += f", {option}={self._variable + '.edges' if whole else 'edges[chosen]'}"
         make = partial(figure_of, name, self._result, **options)
         code = f"nst.plot.{name}({arguments}).figure.savefig('figure.svg')"
         return lambda job: Outcome(

@@ -138,9 +138,9 @@ class Layout:
                 chosen |= (top <= a) & (a <= bottom) & (left <= b) & (b <= right)
         return chosen
 
-    def code(self, parts: list[Part]) -> str:
-        """Return the Python that gives a selection and its bound."""
-        lines = ["edges = result.edges"]
+    def code(self, parts: list[Part], result: str) -> str:
+        """Return the Python that gives a selection and its bound. `result` is a variable."""
+        lines = [f"edges = {result}.edges"]
         for number, part in enumerate(parts):
             start = "chosen |=" if number else "chosen ="
             if isinstance(part, int):
@@ -153,7 +153,7 @@ class Layout:
                 both = "edges.node1.isin({}) & edges.node2.isin({})".format
                 back = "" if self.directed else f" | {both('b', 'a')}"
                 lines += [f"a = {a}", f"b = {b}", f"{start} {both('a', 'b')}{back}"]
-        return "\n".join([*lines, "at_least = result.at_least(edges[chosen])"]) if parts else ""
+        return "\n".join([*lines, f"at_least = {result}.at_least(edges[chosen])"]) if parts else ""
 
 
 class Findings:
@@ -171,9 +171,9 @@ class Findings:
         """The selected rows of the table of edges."""
         return self.layout.edges[self._chosen]
 
-    def show(self, layout: Layout) -> None:
+    def show(self, layout: Layout, variable: str) -> None:
         """Browse another result, from the whole network."""
-        self.layout, board = layout, self.board
+        self.layout, self._variable, board = layout, variable, self.board
         found = (n for n in ("systems", "nodes", "edges", "subnetworks") if self._has_findings(n))
         table = board.table if board.table in layout.sheets else next(found, "systems")
         with board.hold_sync():
@@ -201,7 +201,9 @@ class Findings:
             board.reading = _reading(layout, parts, chosen, row) | {"values": values}
             if origin == "drag":
                 return
-            self.code.value = _html.code(layout.code(parts), "The selection in Python")
+            self.code.value = _html.code(
+                layout.code(parts, self._variable), "The selection in Python"
+            )
             if origin != "table" or board.table != "edges":
                 self._narrow(chosen if parts and chosen.sum() > 1 else None, origin, row)
             self._on_select()

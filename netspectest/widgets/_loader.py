@@ -16,8 +16,8 @@ from netspectest._core.taxonomy import RANKS
 from netspectest.correlation._measured import doubtful_variables
 from netspectest.correlation._options import SampleOptions
 from netspectest.data.summary import facts, headline
-from netspectest.io._atlases import ATLASES
 from netspectest.io._measurements.samples import open_samples
+from netspectest.io._tables.atlases import ATLASES
 from netspectest.widgets import _html
 from netspectest.widgets._background import Job
 from netspectest.widgets._controls import count, field, menu, reveal, row, styled, tick

@@ -8,9 +8,11 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as w
+import numpy as np
 
 from netspectest import plot
 from netspectest._core.display import format_pvalue
+from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, listing
 from netspectest._core.options import Rng, check_number, resolve_jobs
 from netspectest._core.remedies import Option
@@ -25,6 +27,7 @@ from netspectest.experiments._thresholds import (
     thresholds_to_empty,
 )
 from netspectest.experiments._unadjusted import unadjusted_fact
+from netspectest.plot.gallery import figure_of
 from netspectest.population import Population
 from netspectest.widgets import _html
 from netspectest.widgets._background import Job
@@ -45,7 +48,7 @@ from netspectest.widgets._controls import (
     tick,
 )
 from netspectest.widgets._design import Design
-from netspectest.widgets._figures import WIDE, Picture, picture
+from netspectest.widgets._figures import WIDE, Picture, picture, picture_of
 from netspectest.widgets._panel import Panel
 from netspectest.widgets._script import Script, write_call
 from netspectest.widgets._task import Outcome, Task, Work
@@ -60,6 +63,9 @@ _SWEEP_PURPOSE = (
 )
 _REPEATS = 50  # of the null experiment, where the nested split is chosen without any
 _LINE = "The upright line follows the slider."
+_MEASURES = (
+    "The measures are of the weights' magnitudes. The upright line is the slider's mean density."
+)
 _UNMEASURED = (
     "The spectral tests assume independent edges: set Null repeats to see how often each test "
     "rejects here when nothing differs, beside its power."
@@ -82,7 +88,7 @@ class ThresholdWidget(Panel):
     Below, `threshold_sweep` gives one p-value that is corrected over all thresholds. With
     `repeats`, it also draws the figure of Chen et al.: each test's false-positive rate and power
     against the threshold. `result` is the test at the slider's position, and `sweep` is the
-    `SweepResult`.
+    `SweepResult`. Ticking Graph measures adds their curves against density.
 
     Parameters
     ----------
@@ -150,6 +156,9 @@ class ThresholdWidget(Panel):
                 "Permutations", "More give a finer p-value", "permutations", permutations, 1000
             ),
             **level_and_seed(alpha, rng),
+            "measures": tick(
+                "Graph measures", about="Draw each against density, and test its area"
+            ),
             "repeats": count(
                 "Null repeats", "Also measure false-positive rates", "repeats", repeats, 50
             ),
@@ -166,23 +175,46 @@ class ThresholdWidget(Panel):
         }
         upper, rare, lower = (
             [self.controls[name] for name in names]
-            for names in (("test", "mode", *_MODES), ("permutations", "alpha", "rng"), _OF_SWEEP)
+            for names in (
+                ("test", "mode", *_MODES, "measures"),
+                ("permutations", "alpha", "rng"),
+                _OF_SWEEP,
+            )
         )
         styled(self.controls["design"], "nst-medium")
         self._curves: dict[str, Picture] = {}
         self._curves_view, self._lines = w.HTML(), w.HTML()
         task = Task(self._plan, live=True)
         sweep = Task(self._plan_sweep, "Sweep", live=True, attached=[self._curves_view])
+        self._measures_view = w.HTML()
+        self._measured: Picture | None = None
+        self._magnitudes = np.empty(0)  # quantiles, which give a threshold's density at once
+        measures = Task(self._plan_measures, live=True, attached=[self._measures_view])
+        self._measures_box = w.VBox(
+            [
+                row(measures.meter, measures.status),
+                self._measures_view,
+                measures.cautions,
+                measures.footer,
+            ]
+        )
         heading = w.HTML("<hr>" + _html.heading("All thresholds at once", _SWEEP_PURPOSE))
         swept = [sweep.view, self._curves_view, self._lines, sweep.cautions]
         above = row(*upper, styled(task.bar, "nst-steady"))
         below = w.VBox([heading, row(*lower, styled(sweep.bar, "nst-steady")), *swept])
         for part in (above, below):
             reveal(part, not shared.population.is_binary)
-        body = [self._settings_for(shared, *rare), above, task.view, task.cautions, below]
-        body += [self._saver(task, sweep), task.footer, sweep.footer]
+        body = [
+            self._settings_for(shared, *rare),
+            above,
+            task.view,
+            task.cautions,
+            self._measures_box,
+            below,
+        ]
+        body += [self._saver(task, sweep, measures), task.footer, sweep.footer]
         self._follow_controls(split_chosen=True)
-        self._assemble(shared, body, [task, sweep])
+        self._assemble(shared, body, [task, sweep, measures])
 
     @property
     def sweep(self) -> SweepResult | None:
@@ -214,6 +246,29 @@ class ThresholdWidget(Panel):
         if not (design.has_groups and options["repeats"]):  # there is no null experiment
             del options["design"]
         return partial(self._sweep, design, options)
+
+    def _plan_measures(self) -> Work:
+        if not self.controls["measures"].value:
+            return lambda job: Outcome(None, "")
+        options = self._values("permutations", "alpha", "rng") | self._jobs
+        return partial(self._measure, self._settings(), options)
+
+    def _measure(self, design: DesignChoice, options: dict[str, Any], job: Job) -> Outcome:
+        script, pop = design.begin()
+        sizes = script.assign("magnitudes", f"abs({pop})", abs(script.variables[pop]))
+        options = design.options | options | {"measures": True, "localize": False}
+        result = script.call("measured", "nst.compare", sizes, **options, progress=job.progress)
+        script.lines.append(f"nst.plot.measures({script.name('measured')})")
+        drawn = picture_of(job, "Graph measures by density", partial(figure_of, "measures", result))
+        quantiles = np.nanquantile(script.variables[sizes].to_edges(), np.linspace(0, 1, 1001))
+        return Outcome(result, "", str(script), partial(self._show_measures, drawn, quantiles))
+
+    def _show_measures(self, drawn: Picture, magnitudes: Array) -> None:
+        self._measured, self._magnitudes = drawn, magnitudes
+        self._measures_view.value = drawn.with_lines(f"nst-{self.model_id}-measures") + _html.hint(
+            _MEASURES
+        )
+        self._move_lines()
 
     def _grid(self) -> list[float] | None:
         """Return the sweep's thresholds or densities. None leaves them to `threshold_sweep`."""
@@ -258,7 +313,10 @@ class ThresholdWidget(Panel):
 
     def _move_lines(self) -> None:
         value = self._cut().value
-        rules = (curve.lines_at(name, value) for name, curve in self._curves.items())
+        rules = [curve.lines_at(name, value) for name, curve in self._curves.items()]
+        if self._measured:
+            density = value if self._cut().mode == "density" else np.mean(self._magnitudes > value)
+            rules.append(self._measured.lines_at(f"nst-{self.model_id}-measures", float(density)))
         self._lines.value = f"<style>{''.join(rules)}</style>"
 
     def _follow_controls(self, split_chosen: bool) -> None:
@@ -268,6 +326,7 @@ class ThresholdWidget(Panel):
             for name in (mode, grid):
                 reveal(controls[name], mode == chosen)
         reveal(controls["to_empty"], chosen == "threshold" and not controls["thresholds"].value)
+        reveal(self._measures_box, controls["measures"].value)
         if split_chosen and controls["design"].value == "nested" and not controls["repeats"].value:
             controls["repeats"].value = _REPEATS
         with suppress(InputError):  # the sweep says what is wrong with the text
@@ -279,11 +338,14 @@ class ThresholdWidget(Panel):
         assert self._design
         with self._design.adjusting():
             self._follow_controls(split_chosen=name == "design")
+        if name not in (*_OF_SWEEP, *_MODES, "mode", "test") or name == "design":
+            self._renew(self._tasks[2])
+        if name == "measures":
+            return
         if name not in _OF_SWEEP or name == "design":  # which is also the name of the formula
             super()._changed(name)
-        if name in _MODES:
-            self._move_lines()
-        elif name != "test":
+        self._move_lines()
+        if name not in (*_MODES, "test"):
             self._renew(self._tasks[1])
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from netspectest import InputError
-from netspectest.io import _atlases
-from netspectest.io._atlases import atlas_nodes
+from netspectest.io._tables import atlases as _atlases
+from netspectest.io._tables.atlases import atlas_nodes
 from tests.loopback import FAULTS, serving, spoilt
 
 pytestmark = pytest.mark.filterwarnings("ignore:\\s*The following regions")

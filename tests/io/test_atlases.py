@@ -8,8 +8,8 @@ import pytest
 
 import netspectest as nst
 from netspectest._core.errors import collect_warnings
-from netspectest.io import _atlases
-from netspectest.io._atlases import atlas_nodes, is_atlas
+from netspectest.io._tables import atlases as _atlases
+from netspectest.io._tables.atlases import atlas_nodes, is_atlas
 
 AFFINE = np.array([[-2, 0, 0, 10], [0, 2, 0, -20], [0, 0, 3, -6], [0, 0, 0, 1]], float)
 STEM = "Schaefer2018_100Parcels_7Networks_order"

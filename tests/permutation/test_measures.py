@@ -109,9 +109,10 @@ def test_partial_correlations_tell_a_chain_from_its_shortcut():
 def test_a_covariance_estimator_is_accepted_with_a_warning_of_its_cost(monkeypatch):
     monkeypatch.setattr("netspectest.correlation._estimators._LONG_SECONDS", 0)
     values, meta = samples(hub=1, sizes=(200, 200))
-    result = nst.compare_correlations(
-        values, meta, method=LedoitWolf(), **QUICK | {"permutations": 19}
-    )
+    with pytest.warns(nst.NetspectestWarning, match=r"LedoitWolf.* took"):
+        result = nst.compare_correlations(
+            values, meta, method=LedoitWolf(), **QUICK | {"permutations": 19}
+        )
     expected = partials(LedoitWolf().fit(stats.zscore(values[:200])).covariance_)
     assert_allclose(result.population.to_edges()[0], expected[np.triu_indices(12, 1)], atol=0.05)
 

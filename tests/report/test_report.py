@@ -1,4 +1,5 @@
 import base64
+import gzip
 import io
 import json
 import re
@@ -69,12 +70,17 @@ def test_one_file_holds_every_kind_of_result_and_needs_nothing_else(everything, 
     assert not {"b", "i", "script", "link"} & set(page.tags)
     assert not re.search(r"url\(|@import|https?:", page.source)
     files = [link for link in page.links if not link.startswith("#")]
-    pictures = [link for link in files if link.startswith("data:image/png")]
-    assert len(files) == 3 * len(pictures) > 3 * len(everything)  # each also as SVG and PDF
+    pictures = [link for link in files if link.startswith("data:image/webp")]
+    assert (
+        sum(link.startswith("data:application/pdf") for link in files)
+        == len(pictures)
+        > len(everything)
+    )
+    assert len(page.source) < 5e6
     numbers = re.findall(r"<strong>Figure (\d+)\. ", page.source)
     assert list(map(int, numbers)) == list(range(1, len(pictures) + 1))
     for link in pictures:
-        image = Image.open(io.BytesIO(base64.b64decode(link.split("data:image/png;base64,")[1])))
+        image = Image.open(io.BytesIO(base64.b64decode(link.split("data:image/webp;base64,")[1])))
         assert np.ptp(np.asarray(image.convert("L"))) > 150
     cited = set(re.findall(r"\(([A-Z]\w+)[\w .]*, (\d{4})\)", page.text))
     listed = set(re.findall(r"<li>(\w+) [^(]*\((\d{4})\)", page.source))
@@ -107,11 +113,16 @@ def test_a_brain_gets_editable_figures_and_a_3d_view_without_the_users_text(tmp_
     page = Page(nst.save_report(result, tmp_path / "r.html", figures=tmp_path / "figures"))
     (frame,) = page.frames
     assert frame["sandbox"] == "allow-scripts"
-    assert "node0" not in frame["srcdoc"]
-    assert not re.search(r"<(script|link)[^>]* (src|href)=.http", frame["srcdoc"])
+    view = gzip.decompress(
+        base64.b64decode(re.search(r'atob\("(.*?)"', frame["srcdoc"])[1])
+    ).decode()
+    assert "Plotly" in view
+    assert "node0" not in view
+    assert not re.search(r"<(script|link)[^>]* (src|href)=.http", view)
     offered = dict(re.findall(r'download="(.*?)" href="data:.*?;base64,(.*?)"', page.source))
     saved = {path.name: path.read_bytes() for path in (tmp_path / "figures").iterdir()}
-    assert saved == {name: base64.b64decode(content) for name, content in offered.items()}
+    assert saved.items() >= {name: base64.b64decode(own) for name, own in offered.items()}.items()
+    assert {name for name in saved if name.endswith(".pdf")} <= offered.keys()
     assert saved["figure-01-overview.pdf"].startswith(b"%PDF")
     texts = "".join(ElementTree.fromstring(saved["figure-01-overview.svg"]).itertext())
     assert names[0] in texts
@@ -195,3 +206,23 @@ def test_taxa_are_shown_by_name_and_not_by_id(tmp_path):
     assert "Taxon a \N{EN DASH} Taxon b" in page.strings
     shown = page.text.rpartition("Record of the analysis")[0]
     assert not any(name in shown for name in nodes["node"])
+
+
+def test_a_report_of_400_nodes_can_be_mailed(tmp_path):
+    rng = np.random.default_rng(0)
+    stack = rng.normal(size=(16, 400, 400)).astype("f4")
+    stack[:8, :30, :30] += 2
+    nodes = pd.DataFrame(rng.uniform(-55, 55, (400, 3)), columns=list("xyz"))
+    pop = nst.Population(stack + stack.swapaxes(1, 2), {"group": [0] * 8 + [1] * 8}, nodes)
+    page = Page(path := nst.save_report(compare(pop), tmp_path / "r.html"))
+    assert page.frames
+    assert path.stat().st_size < 5e6
+
+
+def test_measures_and_layers_have_their_tables_and_one_text_of_methods(tmp_path):
+    pop = population(shift=8)
+    options = {"measures": ["efficiency"], "permutations": 99, "rng": 0, "progress": False}
+    result = nst.compare_layers({"<b>x": pop, "y": pop}, localize=False, **options)
+    page = Page(nst.save_report(result, tmp_path / "r.html"))
+    assert {"Layer <b>x", "Global efficiency", "Mean weight"} <= set(page.strings)
+    assert page.text.count("The analysis used netspectest") == 1

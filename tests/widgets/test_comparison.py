@@ -32,6 +32,11 @@ def widget(make, pop):
     [
         ({}, {}),
         ({"covariates": ["age"], "strata": "site"}, {"covariates": ["age"], "strata": "site"}),
+        ({"family": "person"}, {"family": "person"}),
+        (
+            {"measures": True, "densities": "0.2, 0.3", "binary": False},
+            {"measures": True, "densities": [0.2, 0.3], "binary": False},
+        ),
         ({"subject": "person", "alpha": 0.1}, {"subject": "person", "alpha": 0.1}),
         ({"reference": "b", "alternative": "less"}, {"reference": "b", "alternative": "less"}),
         (
@@ -181,3 +186,24 @@ def test_without_a_group_column_it_asks_for_one(make, pop):
 def test_bad_starting_values_are_refused(pop, options):
     with pytest.raises(nst.InputError, match=next(iter(options))):
         ComparisonWidget(pop, **options)
+
+
+def test_layers_are_tested_together_and_browsed_one_by_one(make, pop):
+    layers = {"whole": pop, "back": pop.select("back")}
+    widget = make(ComparisonWidget, layers, permutations=99)
+    result = widget.wait(PATIENCE)
+    assert result.layers.equals(nst.compare_layers(layers, permutations=99, rng=1).layers)
+    widget.controls["layer"].value = "back"
+    assert widget.wait(PATIENCE) is result
+    assert result["back"].findings in text(widget)
+    assert run_shown_code(widget, layers=layers)["result"].pvalue == result.pvalue
+
+
+def test_a_button_declares_the_relatives_that_were_noticed(make):
+    rng, kin = np.random.default_rng(0), np.repeat(range(20), 2)
+    stack = rng.normal(size=(20, 12, 12))[kin] + rng.normal(size=(40, 12, 12))
+    pop = nst.Population(stack + stack.swapaxes(1, 2), {"group": kin % 2, "litter": kin})
+    widget = make(ComparisonWidget, pop, permutations=99)
+    widget.wait(PATIENCE)
+    press(widget, "Set Family to litter")
+    assert widget.wait(PATIENCE).options["family"] == "litter"

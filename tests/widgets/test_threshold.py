@@ -157,3 +157,14 @@ def test_the_code_uses_the_notebooks_own_variable_and_leaves_it_alone(make, pop,
     after = run_shown_code(widget, **notebook)
     assert after["result"].to_json() == result.to_json()
     assert eval(name, after) is pop
+
+
+def test_the_measures_are_computed_once_and_their_line_follows_the_slider(widget):
+    change(widget, mode="density", measures=True)
+    measured, places = widget._tasks[2].result, []
+    for density in (0.1, 0.3):
+        change(widget, density=density)
+        places.append(float(re.search(r"-measures-0\{left:([\d.]+)%", markup(widget))[1]))
+    assert places[0] < places[1]
+    assert widget._tasks[2].result is measured
+    assert len(measured.measures) == 6

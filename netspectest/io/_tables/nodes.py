@@ -11,10 +11,10 @@ from netspectest._core.edges import Array
 from netspectest._core.errors import InputError, listing
 from netspectest._core.files import as_path, is_path
 from netspectest._core.tables import node_index, node_table
-from netspectest.io._atlases import atlas_nodes, is_atlas
 from netspectest.io._bytes import open_file
 from netspectest.io._names import TAXON_IDS, as_text, plain
 from netspectest.io._reading import Reading
+from netspectest.io._tables.atlases import atlas_nodes, is_atlas
 from netspectest.io._tables.meta import typed_frame
 from netspectest.io._tables.numbers import as_names, is_number, is_text, whole_numbers
 from netspectest.io._tables.table import TextTable, first_table, rectangle, text_table

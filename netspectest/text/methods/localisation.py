@@ -1,6 +1,6 @@
 """What the Methods of `compare` and of `compare_correlations` share: resamples, and the tables."""
 
-from netspectest.engine.tfnbs import EXTENT_POWER, HEIGHT_POWER
+from netspectest.outcomes.tables import TFNBS_POWERS
 from netspectest.results.comparison import Comparison
 from netspectest.results.sets import located
 from netspectest.text.hypothesis import difference, labellings
@@ -60,8 +60,9 @@ def localisation(result: Comparison, cite: References) -> Sentences:
     yield (
         f"The network-based statistic {cite('Zalesky')} tested connected sets of edges with "
         f"{'a p-value below that of ' if model.rank > 1 else ''}{rule}, by their extent and by "
-        f"their intensity. Its threshold-free form {cite('Baggio')} used E = {EXTENT_POWER:g} and "
-        f"H = {HEIGHT_POWER:g}. Both control the family-wise error rate in the weak sense only."
+        f"their intensity. Its threshold-free form {cite('Baggio')} used "
+        f"E = {TFNBS_POWERS[0]:g} and H = {TFNBS_POWERS[1]:g}. Both control the family-wise error "
+        "rate in the weak sense only."
     )
     yield (
         "A statement that at least so many edges are affected is a post hoc bound "
