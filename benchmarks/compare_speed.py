@@ -72,7 +72,7 @@ def main():
     print(f"{'ms a permutation':18}{'elapsed':>9}{'CPU':>9}   compare is faster by")
     print(f"{'compare':18}{ours[0]:9.2f}{ours[1]:9.2f}", flush=True)
     for name, peer, target in [
-        ("tfnbs", tfnbs, 40),
+        ("tfnbs", tfnbs, 70),
         ("nbs_bct", nbs, 1000),
         ("permuted_ols", ols, 3),
     ]:

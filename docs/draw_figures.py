@@ -1,20 +1,19 @@
 """Draw the pictures of docs/figures.md into docs/images.
 
-Run it as `python docs/draw_figures.py`, or name the pictures to draw. COBRE and the vaginal
+Run it as `python -m docs.draw_figures`, or name the pictures to draw. COBRE and the vaginal
 microbiome are fetched by `data_loaders`, and everything else is simulated.
 """
 
-import io
 import sys
 from functools import cache
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from PIL import Image
 
 import netspectest as nst
 from data_loaders import load_cobre, load_microbiome
+from docs.refresh import save_small
 
 IMAGES = Path(__file__).with_name("images")
 RUN = {"rng": 0, "progress": False}
@@ -99,16 +98,9 @@ PICTURES = {
 def main(names):
     """Draw the named pictures, or all of them."""
     for name in names or PICTURES:
-        figure, drawn = PICTURES[name]().figure, io.BytesIO()
-        figure.savefig(drawn, dpi=150 if name == "overview" else 100)
+        figure = PICTURES[name]().figure
+        save_small(figure, IMAGES / f"figure-{name}.png", 150 if name == "overview" else 100)
         plt.close(figure)
-        # A palette makes the files a third of the size.
-        small = (
-            Image.open(drawn)
-            .convert("RGB")
-            .quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-        )
-        small.save(IMAGES / f"figure-{name}.png", optimize=True)
 
 
 if __name__ == "__main__":

@@ -141,8 +141,12 @@ class ComparisonWidget(Panel):
         self._export = export_task(lambda: self._whole)
         self._facts, self._of_layer = w.HTML(), w.HTML()
         self._layouts: dict[Any, Layout] = {}
-        layer = [design.controls["layer"], self._of_layer] if design.source.layers else []
-        below = [w.VBox([*layer, self._findings.board]), self._facts, self._gallery.box]
+        reveal(self._of_layer, bool(design.source.layers))
+        below = [
+            w.VBox([design.controls["layer"], self._of_layer, self._findings.board]),
+            self._facts,
+            self._gallery.box,
+        ]
         task = Task(self._plan, live=True, attached=[*below, self._findings.code, self._export.bar])
         task.followers.append(self._export)
         head = self._settings_for(design, *rare, beside=self._export.bar)

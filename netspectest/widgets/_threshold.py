@@ -189,11 +189,12 @@ class ThresholdWidget(Panel):
         self._measures_view = w.HTML()
         self._measured: Picture | None = None
         self._magnitudes = np.empty(0)  # quantiles, which give a threshold's density at once
-        measures = Task(self._plan_measures, live=True, attached=[self._measures_view])
+        measures = Task(self._plan_measures, "Measure", live=True, attached=[self._measures_view])
         self._measures_box = w.VBox(
             [
-                row(measures.meter, measures.status),
+                styled(measures.bar, "nst-steady"),
                 self._measures_view,
+                measures.view,
                 measures.cautions,
                 measures.footer,
             ]

@@ -64,7 +64,7 @@ def blank(size=(10, 4)):
 
 def shown(ax):
     """Render, and return every string as the renderer received it. None may be mathematics."""
-    renderer = ax.figure.canvas.get_renderer()
+    renderer = FigureCanvasAgg(ax.figure).get_renderer()
     strings = []
 
     def record(gc, x, y, text, prop, angle, ismath=False, mtext=None):

@@ -40,7 +40,7 @@ def paired():
         (population, {"rng": 7}, "random seed 7"),
         (lambda: population().threshold(1), {}, "binary networks"),
         (lambda: population(labels="abc"), {}, "Holm's correction"),
-        (with_gap, {}, "Missing edges (1 in all)"),
+        (with_gap, {}, "(1 value was missing in all)"),
         (population, {"alternative": "less"}, "one-sided, for differences below zero"),
         (population, {"equal_var": True}, "permutation alone, which assumes equal variances"),
         (population, {"focus": "local"}, "the trace of Z³ (weight 2)"),

@@ -82,7 +82,7 @@ def test_one_file_holds_every_kind_of_result_and_needs_nothing_else(everything, 
     for link in pictures:
         image = Image.open(io.BytesIO(base64.b64decode(link.split("data:image/webp;base64,")[1])))
         assert np.ptp(np.asarray(image.convert("L"))) > 150
-    cited = set(re.findall(r"\(([A-Z]\w+)[\w .]*, (\d{4})\)", page.text))
+    cited = set(re.findall(r"\(([A-Z]\w+|van)[\w .]*, (\d{4})\)", page.text))
     listed = set(re.findall(r"<li>(\w+) [^(]*\((\d{4})\)", page.source))
     assert cited == listed
     assert len(cited) >= 7

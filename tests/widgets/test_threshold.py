@@ -161,6 +161,7 @@ def test_the_code_uses_the_notebooks_own_variable_and_leaves_it_alone(make, pop,
 
 def test_the_measures_are_computed_once_and_their_line_follows_the_slider(widget):
     change(widget, mode="density", measures=True)
+    widget.wait(PATIENCE)
     measured, places = widget._tasks[2].result, []
     for density in (0.1, 0.3):
         change(widget, density=density)

@@ -60,8 +60,9 @@ def _sample(result: Comparison) -> Sentences:
         )
     if result.missing_edges:
         yield (
-            f"Each edge was tested on the networks that had it ({result.missing_edges:,} values "
-            "were missing in all)."
+            f"Each edge was tested on the networks that had it "
+            f"({counted(result.missing_edges, 'value')} "
+            f"{'was' if result.missing_edges == 1 else 'were'} missing in all)."
         )
 
 
