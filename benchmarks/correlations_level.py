@@ -1,6 +1,6 @@
 """How often `compare_correlations` rejects when the correlations do not differ, on real tables.
 
-Usage: python -m benchmarks.correlations_level tables|designs [repeats [word]]
+Usage: python -m benchmarks.correlations_level tables|designs|ratings [repeats [word]]
 
 Each cell is the verdict's rate at 0.05. The family-wise rates of the tables are measured on every
 fourth repeat, and pooled. `word` keeps the rows whose name holds it.
@@ -17,6 +17,8 @@ from scipy import special, stats
 import netspectest as nst
 from benchmarks import cohorts
 from benchmarks.count_tables import NAMES, commonest, log_ratios, split, table, thinned
+from benchmarks.rejections import print_rates
+from netspectest.outcomes.correlations.checks import FloorEffect
 
 TAXA, PERMUTATIONS = 40, 99
 TABLES = ("edges", "nodes", "subnetworks", "systems")
@@ -183,6 +185,18 @@ def rate(draw, repeats, key, tables):
     return rejected / repeats
 
 
+def ratings(shift, repeat):
+    """Simulated ratings of 0 to 3 with one latent correlation. One group only scores higher."""
+    rng = np.random.default_rng(repeat)
+    latent = 0.4**0.5 * rng.normal(size=(500, 1)) + 0.6**0.5 * rng.normal(size=(500, 9))
+    latent[:250] += shift
+    values, meta = np.digitize(latent, [0.9, 1.6, 2.1]), {"group": np.arange(500) < 250}
+    quick = {"permutations": PERMUTATIONS, "localize": False, "n_jobs": 1, "progress": False}
+    result = nst.compare_correlations(values, meta, **quick, rng=rng)
+    rejected, warned = result.pvalue <= 0.05, result.record.noticed(FloorEffect) is not None
+    return {"rejected": rejected, "warned": warned, "rejected unwarned": rejected and not warned}
+
+
 def report(tables):
     rates = ", ".join(f"{name} {np.mean(found):.3f}" for name, found in tables.items())
     print(f"family-wise, over {len(tables['edges'])} runs: {rates}")
@@ -191,6 +205,9 @@ def report(tables):
 def main(part="tables", repeats="300", word=""):
     warnings.simplefilter("ignore", nst.NetspectestWarning)
     tables = defaultdict(list)
+    if part == "ratings":
+        print_rates({f"shift {x}": bind(ratings, x) for x in (0, 0.2, 0.4, 0.8, 1.3)}, int(repeats))
+        return
     if part == "designs":
         for name in (name for name in DESIGNS if word in name):
             pooled = defaultdict(list) if "not adjusted" in name else tables

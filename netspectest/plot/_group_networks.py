@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 
 from netspectest._core.edges import Array
 from netspectest._core.errors import counted
@@ -21,6 +22,7 @@ from netspectest.population import Population
 from netspectest.text.vocabulary import measure_name
 
 _MOST_EDGES = 250  # in a panel, on average
+_HALO = [withStroke(linewidth=2, foreground="white")]
 _HEAD, _FOOT = 0.42, 0.55  # inches above each panel, and below them all
 
 
@@ -199,12 +201,19 @@ def _panel(
     if look is None:
         canvas.dots(placed.views[0], size, c=style.GREY, linewidths=0, zorder=3)
     else:
-        sizes = size * (0.6 + 2.4 * look[0] ** 2)
+        sizes = min(size, 4) * (0.6 + 2.4 * look[0] ** 2)
         canvas.dots(placed.views[0], sizes, c=look[1], ec="white", lw=0.4, zorder=3)
     if layout.numbered and look is not None:  # a badge would hide the node's size and colour
         for node in layouts.apart(placed.views[0], ranked, 0.1):
             x, y = placed.views[0][node] + 0.03 + sizes[node] / 200
-            canvas.text(x, y, str(ranked.tolist().index(node) + 1), weight="bold", zorder=6)
+            canvas.text(
+                x,
+                y,
+                str(ranked.tolist().index(node) + 1),
+                weight="bold",
+                zorder=6,
+                path_effects=_HALO,
+            )
     elif layout.numbered:
         layouts.number_nodes(canvas, placed, ranked)
     else:

@@ -87,7 +87,9 @@ def _panels(found: Labelled, data: Population | CompareResult) -> list[_Panel]:
     result = data if isinstance(data, CompareResult) and found.tested else None
     found = found.cells()
     means, difference = edge_means(found, result)
-    scale = _mean_scale(means, found.population.is_binary)
+    # An adjusted mean can fall just below zero although no weight does.
+    lowest = -np.inf if np.nanmin(found.population.to_edges()) < 0 else 0
+    scale = _mean_scale(np.maximum(means, lowest), found.population.is_binary)
     panels = [
         _Panel(str(label), mean, scale, suffix=f" (n = {size:,})")
         for label, mean, size in zip(

@@ -30,7 +30,7 @@ _WORKS = {
     "De Santis et al., 2025": (
         "De Santis R, Goeman JJ, Hemerik J, Davenport S, Finos L (2025). Inference in generalized "
         "linear models with robustness to misspecified variances. Journal of the American "
-        "Statistical Association. doi:10.1080/01621459.2025.2491775"
+        "Statistical Association 120(552):2762-2771. doi:10.1080/01621459.2025.2491775"
     ),
     "Friedman and Alm, 2012": (
         "Friedman J, Alm EJ (2012). Inferring correlation networks from genomic survey data. PLoS "
