@@ -159,7 +159,9 @@ class _Paragraph:
         if pairs[1 - main] or edges[1 - main] > _EXCEPTIONS * edges[main]:
             return f"{words.directed(way)} at some edges and {other_way} at others"
         claim = words.directed(f"mainly {way}" if edges[1 - main] else way)
-        share = max(edges[main] / self._tested("edges"), pairs[main] / self._tested("systems"))
+        share = edges[main] / self._tested("edges")
+        if pairs[main] > 1 or self._tested("systems") == 1:  # one pair among several is a part
+            share = max(share, pairs[main] / self._tested("systems"))
         return claim if share >= _WIDESPREAD else f"in part of the network, {claim}"
 
     def _tested(self, name: str) -> int:

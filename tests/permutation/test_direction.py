@@ -68,6 +68,14 @@ def test_the_tables_the_words_and_the_exports_keep_the_direction(tmp_path):
         assert not graph.has_edge("D", "A")
 
 
+def test_one_pair_of_systems_is_only_a_part_of_the_network():
+    stack = matrices()
+    stack[:10, 0, 3:5] += 6
+    result = compare(stack)
+    assert len(result.significant("systems")) == 1
+    assert result.findings.startswith("In part of the network")
+
+
 def test_subnetworks_are_weakly_connected():
     stack = matrices()
     stack[:10, [0, 2], 1] += 4  # A to B and C to B: neither end can reach the other
