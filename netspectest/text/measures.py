@@ -60,7 +60,7 @@ def _nodes(result: Comparison) -> Iterator[str]:
     if len(found) == 1:
         yield sentence(claim)
     else:
-        nodes = f"{count:,} {words.node if count == 1 else words.nodes}"
+        nodes = f"one {words.node}" if count == 1 else f"{count:,} {words.nodes}"
         yield f"The measures of {nodes} were significant; most clearly, {claim}."
 
 

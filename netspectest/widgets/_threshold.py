@@ -196,7 +196,6 @@ class ThresholdWidget(Panel):
                 self._measures_view,
                 measures.view,
                 measures.cautions,
-                measures.footer,
             ]
         )
         heading = w.HTML("<hr>" + _html.heading("All thresholds at once", _SWEEP_PURPOSE))
@@ -213,7 +212,7 @@ class ThresholdWidget(Panel):
             self._measures_box,
             below,
         ]
-        body += [self._saver(task, sweep, measures), task.footer, sweep.footer]
+        body += [self._saver(task, sweep, measures), task.footer, sweep.footer, measures.footer]
         self._follow_controls(split_chosen=True)
         self._assemble(shared, body, [task, sweep, measures])
 

@@ -145,3 +145,15 @@ def test_a_table_with_one_sample_each_goes_from_files_to_a_result(make, monkeypa
     assert assert_repeats(dashboard).to_json() == expected.to_json()
     dashboard.tabs.selected_index = 2
     assert "needs a network for each subject" in text(dashboard)
+
+
+def test_a_wide_table_that_describes_its_own_rows_is_not_turned(make, tmp_path):
+    values = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 4)), columns=list("wxyz"))
+    people = {"participant_id": [f"sub-{k}" for k in range(30)], "sex": ["F", "M"] * 15}
+    pd.DataFrame(people).join(values).to_csv(path := tmp_path / "thickness.csv", index=False)
+    dashboard = make(nst.explore)
+    change(dashboard, reader="compare_correlations", path=str(path), counts=False)
+    with pytest.raises(nst.InputError, match="choose the column"):
+        dashboard.read().wait(PATIENCE)
+    change(dashboard.comparison, by="sex", permutations=19)
+    assert dashboard.comparison.wait(PATIENCE).population.nodes.index.tolist() == list("wxyz")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from netspectest._core.errors import InputError, listing, quote
 from netspectest._core.remedies import Option
+from netspectest._core.taxonomy import rank_table
 from netspectest.io._matching.ids import Identity, match_ids
 from netspectest.io._measurements.biom import Counts
 from netspectest.io._names import as_text, is_id, plain
@@ -57,9 +58,16 @@ def _sides(counts: Counts) -> Iterator[_Sides]:
     yield counts.values, counts.rows, counts.columns
 
 
+def _describes_samples(table: pd.DataFrame) -> bool:
+    return bool(len(table.columns)) and not len(rank_table(table).columns)
+
+
 def own_samples(counts: Counts, wanted: Collection[Hashable]) -> _Sides:
     """Return samples x taxa counts, and the file's own tables of the samples and the taxa."""
-    for values, samples, taxa in _sides(counts):
+    sides = list(_sides(counts))
+    if not wanted:  # as before a design is chosen: the samples are what the file describes
+        sides.sort(key=lambda side: not _describes_samples(side[1]))
+    for values, samples, taxa in sides:
         if all(name in samples for name in wanted):
             return values, samples, taxa
     own = [*counts.columns, *counts.rows]
