@@ -115,6 +115,25 @@ def test_partial_correlations_allow_for_the_small_group_being_shrunk_more():
     assert abs(np.mean(scores)) < stats.norm.isf(FALSE_ALARM / 2) / 12**0.5
 
 
+@pytest.mark.parametrize("method", ["pearson", "partial"])
+def test_taxa_that_a_small_group_lacks_by_chance_do_not_pass_for_a_difference(method, monkeypatch):
+    """Each split is one labelling of every other's test, so all must see the same null."""
+    unaligned = "netspectest.outcomes.correlations.scores._beyond_chance"
+    monkeypatch.setattr(unaligned, lambda scores, *_: np.zeros(scores.shape[1]))
+    values = np.random.default_rng(0).normal(size=(9, 8))
+    values[:, :4] *= np.eye(9, 4) + np.eye(9, 4, -2) + np.eye(9, 4, -5)  # in three samples each
+    results = [
+        nst.compare_correlations(values, {"group": np.isin(range(9), own)}, method=method, **QUICK)
+        for own in ([0, 1, 2, 3], [1, 3, 4, 6], [3, 4, 6, 8])
+    ]
+    assert [own.edges["difference"].count() for own in results] == [28, 15, 21]
+    for result in results:
+        assert (result.edges["pvalue"][result.edges["difference"].isna()] == 1).all()
+        assert_allclose(
+            np.sort(result.null["energy"]), np.sort(results[0].null["energy"]), rtol=1e-4
+        )
+
+
 def test_cages_are_exchanged_whole_in_a_test_of_correlations():
     values, meta = np.random.default_rng(0).normal(size=(40, 5)), two_groups(20, 20)
     result = nst.compare_correlations(

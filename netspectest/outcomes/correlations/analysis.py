@@ -1,7 +1,7 @@
 """One design run on one table of samples: the permutations, the verdict and the tables."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import blake2b
 from typing import Any
@@ -34,7 +34,12 @@ from netspectest.outcomes.correlations.differences import (
     null_moments,
 )
 from netspectest.outcomes.correlations.labellings import Labellings
-from netspectest.outcomes.correlations.scores import aligned_scores, normal_scores, sample_weights
+from netspectest.outcomes.correlations.scores import (
+    Constancy,
+    aligned_scores,
+    normal_scores,
+    sample_weights,
+)
 from netspectest.outcomes.effect import Effect
 from netspectest.outcomes.outcome import Advance, Component
 from netspectest.outcomes.systems import membership, systems_of
@@ -129,13 +134,14 @@ class CorrelationAnalysis:
         low, high = edge_ends(values.shape[1])
         self._defined = self.varies[:, low] & self.varies[:, high]
         self.testable = self._defined.all(axis=0)
+        # Leaving out the variables that are constant under the observed labels alone would make
+        # those labels special. So each labelling leaves out its own.
+        self.constancy = Constancy(values, int(np.bincount(codes).min()))
+        self._scored = self.constancy.ever_defined
         self._edges = self._standard(None)
-        self._source = self.source(self.testable, self._edge_scores)
-        self._statistic, self._topology = (
-            self._source.statistic,
-            Topology(self.index, self.testable),
-        )
-        strength = np.where(self.testable, self._edges.pooled, 0)
+        self._source = self.source(self._scored, self._edge_scores)
+        self._statistic, self._topology = self._source.statistic, Topology(self.index, self._scored)
+        strength = np.where(self._scored, self._edges.pooled, 0)
         self._strength = (strength / (np.linalg.norm(strength) or 1)).astype(np.float32)
         self._pairs: Any = None  # the edges x pairs of systems matrix that takes their means
         self._kept: dict[bytes, tuple[Array, Array | None]] = {}
@@ -162,7 +168,7 @@ class CorrelationAnalysis:
 
     def _averaging(self, members: Any) -> Any:
         """Return the sparse sets x edges matrix that averages each set's testable edges."""
-        marked = members.T.tocsr().multiply(self.testable[None]).tocsr()
+        marked = members.T.tocsr().multiply(self._scored[None]).tocsr()
         return marked.multiply(1 / np.maximum(marked.sum(axis=1), 1)[:, None]).tocsr().astype("f4")
 
     def _standard(self, averaging: Any) -> _Standard:
@@ -181,7 +187,7 @@ class CorrelationAnalysis:
         pooled = _means(averaging, correlations.pooled())
         if averaging is None:
             usual = (1 - pooled**2) ** 2 if self._partial is None else variance.mean() / rank
-            usable, least = self.testable, _LEAST_VARIANCE * usual
+            usable, least = self._scored, _LEAST_VARIANCE * usual
         else:
             usable, least = averaging.sum(axis=1) > 0, np.zeros(len(pooled))
         spread = np.sqrt(np.maximum(variance / rank, least) + 1e-6)
@@ -193,7 +199,10 @@ class CorrelationAnalysis:
         values = self.correlations.differences(labellings, out)
         for part in slices(len(values), 2**17 // values[0].size):  # while it is in the cache
             means = None if self._pairs is None else _means(self._pairs, values[part])
-            components = self._components(self._edges.scores(values[part]))
+            scores = self._edges.scores(values[part])
+            for k, undefined in self.constancy.undefined(labellings[part]):
+                scores[k, :, undefined] = 0
+            components = self._components(scores)
             for k, labelling in enumerate(labellings[part]):
                 self._kept[labelling_key(labelling)] = (
                     components[k],
@@ -258,7 +267,8 @@ class CorrelationAnalysis:
             estimates = self._estimates(observed, own, standard, settings.alpha)
             return Tested(self.source(np.isfinite(standard.spread), scores), estimates)
 
-        estimates = self._estimates(self.networks, self._own, self._edges, settings.alpha)
+        standard = replace(self._edges, spread=np.where(self.testable, self._edges.spread, np.inf))
+        estimates = self._estimates(self.networks, self._own, standard, settings.alpha)
         places = tables.Places(self.index, nodes, systems)
         edges = Tested(self._source, estimates)
         return tables.localize(edges, places, means_of, [self.scheme], settings, advance)

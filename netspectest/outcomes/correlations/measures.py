@@ -33,10 +33,12 @@ def group_measures(
     scheme, n_groups = analysis.scheme, analysis.correlations.n_groups
 
     def measured(labellings: Array) -> tuple[Curves, dict[str, Array]]:
-        sizes = np.abs(analysis.correlations.networks(labellings)).reshape(-1, len(analysis.index))
-        sizes[:, ~analysis.testable] = np.nan
+        sizes = np.abs(analysis.correlations.networks(labellings))
+        for k, undefined in analysis.constancy.undefined(labellings):
+            sizes[k, :, undefined] = np.nan
+        sizes = sizes.reshape(-1, len(analysis.index))
         curves = measure_curves(sizes, analysis.index, plan)
-        mean_size = np.nansum(sizes, axis=1) / max(1, analysis.testable.sum())
+        mean_size = np.nansum(sizes, axis=1) / np.maximum((~np.isnan(sizes)).sum(axis=1), 1)
         return curves, measures.areas(curves, plan, mean_size)
 
     def work(numbers: slice) -> tuple[list[bytes], dict[str, Array]]:

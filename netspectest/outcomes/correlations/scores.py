@@ -10,10 +10,12 @@ References
 Hájek, Šidák and Sen (1999). Theory of Rank Tests, second edition: average scores for ties.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import special, stats
 
-from netspectest._core.edges import Array
+from netspectest._core.edges import Array, edge_ends
 from netspectest.model.hypothesis import Nuisance, indicators
 
 _SHAPE_FIRST = 3  # a variable's shape is aligned so much faster than its level and spread
@@ -108,3 +110,26 @@ def sample_weights(values: Array, members: Array) -> Array:
         shared += (gram.sum() - np.trace(gram)) / (len(rows) - 1)
     icc = np.clip(shared / own, 0, 1) if own > 0 else 0
     return np.asarray(1 / (1 + (sizes[members] - 1) * icc))
+
+
+class Constancy:
+    """Which edges have a correlation in every group, under any labelling of the samples."""
+
+    def __init__(self, values: Array, smallest_group: int) -> None:
+        """Take samples x variables. Only one with that many equal values can be constant."""
+        ranks = stats.rankdata(values, "dense", axis=0)
+        ties = np.array([np.bincount(column).max() for column in ranks.T.astype(int)])
+        self._tied = np.flatnonzero(ties >= smallest_group)
+        self._ranks, self._ends = ranks[:, self._tied].astype(float), edge_ends(values.shape[1])
+        self._varies = ties < len(values)
+        self.ever_defined: Array = self._varies[self._ends[0]] & self._varies[self._ends[1]]
+
+    def undefined(self, labellings: Array) -> Iterator[tuple[int, Array]]:
+        """Yield each row of (labellings, samples) codes that leaves edges undefined, with those."""
+        varies = np.tile(self._varies, (len(labellings), 1))
+        for code in range(labellings.max() + 1):
+            members = (labellings == code).astype(float)
+            squares = members.sum(axis=1, keepdims=True) * (members @ self._ranks**2)
+            varies[:, self._tied] &= squares > (members @ self._ranks) ** 2  # whole numbers
+        for k in np.flatnonzero(~varies.all(axis=1)).tolist():
+            yield k, np.flatnonzero(~(varies[k, self._ends[0]] & varies[k, self._ends[1]]))
