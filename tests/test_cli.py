@@ -320,7 +320,7 @@ def test_a_failed_run_leaves_the_one_before_whole(
     ],
 )
 def test_flags_give_pythons_tables(run, tmp_path, flags, change, options):
-    write(tmp_path, "pairs.csv", "node1,node2\n0,1\n6,2\n")
+    write(tmp_path, "pairs.csv", "Node1,Node 2\n0,1\n6,2\n")
     status, out, _ = run("compare", *DATA, *QUICK, "--json", *flags.split())
     population = nst.Population(NETWORKS, META)
     expected = nst.compare(

@@ -6,8 +6,7 @@ import pandas as pd
 
 from netspectest._cli.design import compare_keywords
 from netspectest._cli.flags import ROWS, SAMPLES, given
-from netspectest._cli.selection import cell_texts, columns, parse_condition
-from netspectest._core.errors import InputError
+from netspectest._cli.selection import cell_texts, columns, parse_condition, parse_exclusion
 from netspectest.correlation._options import SampleOptions
 from netspectest.correlation._samples import SampleTable
 from netspectest.correlation._selection import ID_KEYS, leave_out_and_convert, sample_column
@@ -40,12 +39,7 @@ def _unwanted_values(table: SampleTable, options: dict[str, Any]) -> dict[Any, l
     meta = pd.DataFrame({name: sample_column(table, name) for name in (*table.meta, *keys)})
     unwanted: dict[Any, list[Any]] = {}
     for condition in options.get("leave_out", ()):
-        name, values = parse_condition(meta, "leave-out", condition)
-        if not values:
-            raise InputError(
-                f"--leave-out needs values, as in {name}=A,B. For the samples with no value, "
-                f"use --leave-out-blank {name}."
-            )
+        name, values = parse_exclusion(meta, condition)
         unwanted.setdefault(name, []).extend(values)
     for condition in options.get("where", ()):
         name, values = parse_condition(meta, "where", condition)

@@ -18,12 +18,7 @@ def select(population: Population, options: dict[str, Any]) -> Population:
     whole, conditions = population.meta, options.get("where", ())
     # Values are matched as the table spells them, and blanks once the columns are converted.
     for condition in options.get("leave_out", ()):
-        name, values = parse_condition(whole, "leave-out", condition)
-        if not values:
-            raise InputError(
-                f"--leave-out needs values, as in {name}=A,B. For those that have no value, "
-                f"use --leave-out-blank {name}."
-            )
+        name, values = parse_exclusion(whole, condition)
         population = _without(population, name, np.isin(cell_texts(population.meta[name]), values))
     for condition in conditions:
         name, values = parse_condition(whole, "where", condition)
@@ -79,6 +74,17 @@ def converted_columns(meta: pd.DataFrame, options: dict[str, Any]) -> pd.DataFra
     for name in columns(meta, options.get("categorical", ())):
         meta[name] = _column(meta, "categorical", name).astype("category")
     return meta
+
+
+def parse_exclusion(meta: pd.DataFrame, condition: str) -> tuple[str, list[str]]:
+    """Return the column and the values of --leave-out, which must name some."""
+    name, values = parse_condition(meta, "leave-out", condition)
+    if not values:
+        raise InputError(
+            f"--leave-out needs values, as in {name}=A,B. For those that have no value, "
+            f"use --leave-out-blank {name}."
+        )
+    return name, values
 
 
 def parse_condition(meta: pd.DataFrame, flag: str, condition: str) -> tuple[str, list[str]]:

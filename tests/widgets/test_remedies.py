@@ -147,10 +147,13 @@ def test_a_table_with_one_sample_each_goes_from_files_to_a_result(make, monkeypa
     assert "needs a network for each subject" in text(dashboard)
 
 
-def test_a_wide_table_that_describes_its_own_rows_is_not_turned(make, tmp_path):
+@pytest.mark.parametrize("columns", [["participant_id", "sex"], ["sex"]])
+def test_a_wide_table_that_describes_its_own_rows_is_not_turned(make, tmp_path, columns):
     values = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 4)), columns=list("wxyz"))
     people = {"participant_id": [f"sub-{k}" for k in range(30)], "sex": ["F", "M"] * 15}
-    pd.DataFrame(people).join(values).to_csv(path := tmp_path / "thickness.csv", index=False)
+    pd.DataFrame(people)[columns].join(values).to_csv(
+        path := tmp_path / "thickness.csv", index=False
+    )
     dashboard = make(nst.explore)
     change(dashboard, reader="compare_correlations", path=str(path), counts=False)
     with pytest.raises(nst.InputError, match="choose the column"):

@@ -283,4 +283,10 @@ def _id_column(table: TextTable, words: list[int], wanted: Collection[Hashable])
         return 0 if 0 in unique else None
     if any(name in wanted for name in header):  # the rows are samples, which need no ids
         return next((k for k in unique if k in options), None)
+    if not wanted:  # as before a design is chosen: a few labels that repeat are groups, not names
+        options = [
+            k
+            for k in options
+            if is_taxonomy_column(header[k]) or 2 * len(set(body[:, k])) > len(body)
+        ]
     return next((k for k in unique if k in words), options[0] if options else None)

@@ -17,7 +17,7 @@ from netspectest._core.files import PathLike, as_path, is_path
 from netspectest._core.remedies import OptionName
 from netspectest._core.tables import network_table
 from netspectest.io._bytes import File, open_file
-from netspectest.io._names import as_text, id_key, is_id, is_session, spelling
+from netspectest.io._names import as_text, id_key, is_id, is_session, plain, spelling
 from netspectest.io._reading import Reading, shorten
 from netspectest.io._tables.numbers import (
     MISSING,
@@ -46,7 +46,7 @@ def read_meta(meta: Any, reading: Reading) -> pd.DataFrame:
 
 def read_pairs(path: PathLike) -> pd.DataFrame:
     """Return the columns ``node1`` and ``node2`` of a file, as the edges of a result have them."""
-    table = _read_table(path, Reading())
+    table = _read_table(path, Reading()).rename(columns=plain)
     if not {"node1", "node2"} <= set(table.columns):
         raise InputError(
             f"{as_path(path).name} has the columns {listing(table.columns)}. To choose edges, it "
