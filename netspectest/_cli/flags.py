@@ -259,7 +259,7 @@ def _parser() -> argparse.ArgumentParser:
             help=text,
             description=text[0].upper() + text[1:] + ".",
             usage="%(prog)s"
-            + (" PATH" if reads else " [FILE]" * (name == "simulate"))
+            + (" PATH" if reads else " [FILE]" if name == "simulate" else "")
             + " [options]",
             prog=f"netspectest {name}",
             argument_default=argparse.SUPPRESS,

@@ -351,7 +351,7 @@ class Analysis:
         self, data: EdgeData, focus: str, uneven: bool, advance: Advance
     ) -> pd.DataFrame:
         index, families = self.population.edge_index, self.design.units.families
-        scan = verdict.Scan(index, self.schemes[0], families, advance)
+        scan = verdict.Resampler(index, self.schemes[0], families, advance)
         return verdict.null_table(data, scan, focus, uneven)
 
     def _evened(self, data: EdgeData) -> EdgeData:

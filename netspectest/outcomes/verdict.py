@@ -118,7 +118,7 @@ COMPONENTS = LOCAL | BROAD
 
 
 @dataclass(frozen=True)
-class Scan:
+class Resampler:
     """How every stage of one verdict's data is resampled."""
 
     index: EdgeIndex
@@ -138,7 +138,7 @@ class Scan:
         return energies(rows, contrasts, self.scheme, data.jobs)
 
 
-def null_table(data: EdgeData, run: Scan, focus: str, uneven_gaps: bool) -> pd.DataFrame:
+def null_table(data: EdgeData, run: Resampler, focus: str, uneven_gaps: bool) -> pd.DataFrame:
     """Return a verdict's components, and their combination, on every labelling. Uses up `data`."""
     broad = focus == "broad"
     run = replace(run, advance=_shared(run.advance, passes=1 if broad else 2))
@@ -171,20 +171,20 @@ def _shared(advance: Callable[[int], None], passes: int) -> Callable[[int], None
     return step
 
 
-def _plain_components(data: EdgeData, run: Scan) -> dict[str, Array]:
+def _plain_components(data: EdgeData, run: Resampler) -> dict[str, Array]:
     subnetworks = largest_subnetwork(data.statistic.two_sided(), _T_THRESHOLD)
     parts: dict[str, Reduction] = {"triangles": triangles, "mean": mean, "strengths": strengths}
     return run(data, parts | {"subnetwork": lambda scores: subnetworks(scores)[:, 1]})
 
 
-def _whitened_components(data: EdgeData, whiten: bool, run: Scan) -> dict[str, Array]:
+def _whitened_components(data: EdgeData, whiten: bool, run: Resampler) -> dict[str, Array]:
     if whiten:
         data = whiten_networks(balance(whiten_nodes(data, run.index, _NODE_RIDGE)), _NETWORK_RIDGE)
     parts: dict[str, Reduction] = {"energy": energy, "low rank": low_rank, "node": largest_node}
     return run(data, parts | {"hub": hub, "edge": largest_edge})
 
 
-def _broad_components(data: EdgeData, whiten: bool, run: Scan) -> dict[str, Array]:
+def _broad_components(data: EdgeData, whiten: bool, run: Resampler) -> dict[str, Array]:
     """Both sums of squares are scaled to be near 1 for each direction that is tested."""
     parts: dict[str, Reduction] = {"top node": hub, "top edge": largest_edge}
     if not whiten:

@@ -104,7 +104,7 @@ def group_networks(
     key = [("-", style.POSITIVE, "positive weight")] * bool((means[shown] > 0).any())
     key += [("-", style.NEGATIVE, "negative weight")] * bool((means[shown] < 0).any())
     if result and differing is not None:
-        note = f"the {CORE} strongest of " * (total > CORE) + counted(total, "edge")
+        note = (f"the {CORE} strongest of " if total > CORE else "") + counted(total, "edge")
         placed = _panel(canvas, boxes[-1], arranged, ranked, "Significant edges", note)
         key += draw_differences(canvas, placed, result, differing)
     if listed:

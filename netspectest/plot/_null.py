@@ -105,7 +105,7 @@ def draw_null(ax: Axes, result: CompareResult, component: str, columns: int = 2)
     heights, bins = _histogram(np.log10(values) if combined else values)
     bars = ax.stairs(heights, 10**bins if combined else bins, fill=True, color=_BARS)
     line = ax.axvline(values[0], ymax=_FILLED, color=style.INK, linewidth=2)
-    width = f", SD {format_number(values[1:].std())}" * normal
+    width = f", SD {format_number(values[1:].std())}" if normal else ""
     entries: list[tuple[Artist, str]] = [
         (bars, counted(result.permutations, "permutation") + width)
     ]
@@ -115,7 +115,9 @@ def draw_null(ax: Axes, result: CompareResult, component: str, columns: int = 2)
         top, x = max(top, min(0.4, 1.6 * top)), np.linspace(-5, 5, 2001)
         density = np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
         (curve,) = ax.plot(x, np.where(density <= top, density, np.nan), color=style.ORANGE, lw=1.4)
-        entries.append((curve, "what the spectral test assumes" + " (cut off)" * bool(top < 0.39)))
+        entries.append(
+            (curve, "what the spectral test assumes" + (" (cut off)" if top < 0.39 else ""))
+        )
     entries.append((line, f"observed: {format_number(values[0])}"))
     label = "evidence of an effect" if combined else f"{component} statistic"
     ax.set(xlabel=label, ylabel="how often", ylim=(0, top / _FILLED), yticks=[])

@@ -29,7 +29,7 @@ _COLORS = {HIGHER: "Red", LOWER: "Blue", UNSIGNED: "Purple"}
 
 
 @dataclass(frozen=True)
-class Picture:
+class ReportFigure:
     """A figure: an image and its vector files by their extension, or else an interactive page."""
 
     name: str
@@ -41,23 +41,25 @@ class Picture:
     page: str = ""
 
 
-def _picture(name: str, title: str, caption: str, /, *arguments: Any, **options: Any) -> Picture:
+def _picture(
+    name: str, title: str, caption: str, /, *arguments: Any, **options: Any
+) -> ReportFigure:
     figure = figure_of(name, *arguments, **options)
     shown, quality = io.BytesIO(), {"quality": 80}
     figure.savefig(shown, format="webp", dpi=_DPI, facecolor="white", pil_kwargs=quality)
     width = min(100, round(100 * figure.get_figwidth() / _PAGE))
-    return Picture(
+    return ReportFigure(
         name.replace("_", "-"), title, caption, shown.getvalue(), figure_files(figure), width
     )
 
 
-def pictures(result: Result) -> list[Picture]:
+def pictures(result: Result) -> list[ReportFigure]:
     """Draw the figures of any result, without pyplot."""
     draw = _DRAWERS.get(result.function)
     return list(draw(result)) if draw else []
 
 
-def _compare(result: CompareResult) -> Iterator[Picture]:
+def _compare(result: CompareResult) -> Iterator[ReportFigure]:
     strata, meta = result.options["strata"], result.population.meta
     captions = figures_for(result)
     edges_after = [name for name in captions if name in ("overview", "system_map", "node_map")][-1]
@@ -70,7 +72,7 @@ def _compare(result: CompareResult) -> Iterator[Picture]:
             yield from _edges(result, captions.get("subnetwork", ""))
 
 
-def _edges(result: CompareResult, of_subnetwork: str) -> Iterator[Picture]:
+def _edges(result: CompareResult, of_subnetwork: str) -> Iterator[ReportFigure]:
     """Draw the significant edges and subnetworks, and the surer of the two in 3D."""
     rows, what = result.significant("edges"), "The edges that are significant on their own"
     if len(rows):
@@ -89,7 +91,7 @@ def _edges(result: CompareResult, of_subnetwork: str) -> Iterator[Picture]:
     yield from _in_3d(result, rows, what)
 
 
-def _in_3d(result: CompareResult, rows: pd.DataFrame, what: str) -> Iterator[Picture]:
+def _in_3d(result: CompareResult, rows: pd.DataFrame, what: str) -> Iterator[ReportFigure]:
     coordinates = mni_coordinates(result.population.nodes)
     if rows.empty or coordinates is None:
         return
@@ -102,10 +104,10 @@ def _in_3d(result: CompareResult, rows: pd.DataFrame, what: str) -> Iterator[Pic
     sentences += ["The data are simulated."] * result.simulated
     sentences += ["Drag to turn the brain. This view, from nilearn, needs JavaScript and WebGL."]
     page = connectome(result, drawn, coordinates)
-    yield Picture("connectome", f"{what}, in 3D", " ".join(sentences), page=page)
+    yield ReportFigure("connectome", f"{what}, in 3D", " ".join(sentences), page=page)
 
 
-def _spectral(result: SpectralResult) -> Iterator[Picture]:
+def _spectral(result: SpectralResult) -> Iterator[ReportFigure]:
     if result.n_nodes <= _MOST_EIGENVALUES:
         caption = (
             "With no difference and independent edges, the eigenvalues fill the semicircle. "
@@ -114,7 +116,7 @@ def _spectral(result: SpectralResult) -> Iterator[Picture]:
         yield _picture("spectrum", "What the spectral test sees", caption, result)
 
 
-def _sweep(result: SweepResult) -> Iterator[Picture]:
+def _sweep(result: SweepResult) -> Iterator[ReportFigure]:
     captions = {
         "pvalue": ("The test at each threshold", "No point is corrected for trying the others."),
         "density": (
@@ -131,17 +133,17 @@ def _sweep(result: SweepResult) -> Iterator[Picture]:
         yield _picture("threshold_sweep", title, caption, result, show=show)
 
 
-def _study(result: StudyResult) -> Iterator[Picture]:
+def _study(result: StudyResult) -> Iterator[ReportFigure]:
     caption = "The bands are 95% intervals, and the dotted line is the significance level."
     for scenario in result.table["scenario"].unique():
         yield _picture("simulation_study", "How often each test rejects", caption, result, scenario)
 
 
-def _single(name: str, title: str, caption: str) -> Callable[[Any], Iterator[Picture]]:
+def _single(name: str, title: str, caption: str) -> Callable[[Any], Iterator[ReportFigure]]:
     return lambda result: iter([_picture(name, title, caption, result)])
 
 
-_DRAWERS: dict[str, Callable[[Any], Iterator[Picture]]] = {
+_DRAWERS: dict[str, Callable[[Any], Iterator[ReportFigure]]] = {
     "compare": _compare,
     "compare_correlations": _compare,
     "compare_layers": _single(

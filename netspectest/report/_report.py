@@ -18,7 +18,7 @@ from netspectest.permutation import CompareResult, LayersResult
 from netspectest.population import Population
 
 if TYPE_CHECKING:
-    from netspectest.report._figures import Picture
+    from netspectest.report._figures import ReportFigure
     from netspectest.report._sections import Section
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "matplotlib")
@@ -161,7 +161,7 @@ def _populations(results: list[Result], given: Population | None) -> list[Popula
     return list({(provenance_of(p), p.n_nodes, len(p)): p for p in found}.values())
 
 
-def _embedded(pictures: "list[Picture]") -> set[tuple[int, str]]:
+def _embedded(pictures: "list[ReportFigure]") -> set[tuple[int, str]]:
     """Return the number and kind of each vector file that fits: PDF first, and small ones first."""
     room = _MOST_BYTES - sum(len(own.page) + 4 / 3 * len(own.image) for own in pictures)
     files = [

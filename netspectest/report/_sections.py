@@ -7,8 +7,8 @@ import numpy as np
 
 from netspectest._core.result import Result
 from netspectest.permutation import CompareResult, LayersResult
-from netspectest.report._figures import Picture, pictures
-from netspectest.report._tables import TextTable, tables
+from netspectest.report._figures import ReportFigure, pictures
+from netspectest.report._tables import ReportTable, tables
 
 _SAME = "Do these groups of networks differ?"
 _KINDS = {
@@ -36,8 +36,8 @@ class Section:
     trusted: bool
     findings: str
     facts: list[tuple[str, str]]
-    pictures: list[Picture]
-    tables: list[TextTable]
+    pictures: list[ReportFigure]
+    tables: list[ReportTable]
     methods: list[str]
     call: str
 

@@ -42,7 +42,7 @@ _HEADINGS = {  # of the other results' tables
 
 
 @dataclass(frozen=True)
-class TextTable:
+class ReportTable:
     """A table as text."""
 
     title: str
@@ -52,7 +52,7 @@ class TextTable:
     notes: list[tuple[str, str]]  # headings, with their meanings
 
 
-def tables(result: Result) -> list[TextTable]:
+def tables(result: Result) -> list[ReportTable]:
     """Return the tables of any result."""
     if isinstance(result, CompareResult):
         found = [_counts(result), *_findings(result)] if _titles(result) else []
@@ -92,7 +92,7 @@ def _titles(result: CompareResult) -> dict[str, str]:
     return titles
 
 
-def _counts(result: CompareResult) -> TextTable:
+def _counts(result: CompareResult) -> ReportTable:
     rows = []
     for name, title in _titles(result).items():
         table = result.table(name)
@@ -113,7 +113,7 @@ def _counts(result: CompareResult) -> TextTable:
     return _plain("How many tests were significant", caption, table.convert_dtypes())
 
 
-def _findings(result: CompareResult) -> Iterator[TextTable]:
+def _findings(result: CompareResult) -> Iterator[ReportTable]:
     """Yield the significant rows of each table that has any, and the short tables whole."""
     for name, title in _titles(result).items():
         whole = result.table(name)
@@ -132,7 +132,7 @@ def _findings(result: CompareResult) -> Iterator[TextTable]:
 
 def _finding(
     result: CompareResult, name: str, rows: pd.DataFrame, title: str, caption: str
-) -> TextTable:
+) -> ReportTable:
     table, headings = readable(result, name, rows)
     names = table.columns
     means = [c for c in names if c.startswith("mean_")] or [c for c in names if "raw_mean" in c]
@@ -162,7 +162,7 @@ def _finding(
     else:
         significant = [False] * len(table)
     notes = {headings[column][1]: headings[column][0] for column in shown[:0:-1]}
-    return TextTable(
+    return ReportTable(
         title,
         caption,
         [(headings[column][0], column not in ("name", "system", "side")) for column in shown],
@@ -171,13 +171,13 @@ def _finding(
     )
 
 
-def _plain(title: str, caption: str, table: pd.DataFrame) -> TextTable:
+def _plain(title: str, caption: str, table: pd.DataFrame) -> ReportTable:
     columns = [
         (_heading(str(name)), pd.api.types.is_numeric_dtype(kind))
         for name, kind in table.dtypes.items()
     ]
     rows = zip(*(column_texts(column) for _, column in table.items()), strict=True)
-    return TextTable(title, caption, columns, [(row, False) for row in rows], [])
+    return ReportTable(title, caption, columns, [(row, False) for row in rows], [])
 
 
 def _heading(name: str) -> str:

@@ -28,7 +28,7 @@ _UNDERFLOW = 1e-140  # a difference this small cannot be squared
 
 
 @dataclass(frozen=True, eq=False)
-class Contrast:
+class GroupDifference:
     """One matrix W: the first group against the second, or one group against the mean of all."""
 
     values: Array  # W over the support
@@ -140,7 +140,9 @@ def _weighted_sum(terms: Iterable[tuple[Array, Array]]) -> Array:
     return reduce(iadd, (np.multiply(w, values, dtype=values.dtype) for w, values in terms))
 
 
-def _contrast(fits: Sequence[Fit], weights: list[Array], usable: Array, scale: float) -> Contrast:
+def _contrast(
+    fits: Sequence[Fit], weights: list[Array], usable: Array, scale: float
+) -> GroupDifference:
     samples = [fit.sample for fit in fits]
     # The weights sum to 0, so any origin will do. This one keeps equal means exactly equal.
     others = zip(samples[1:], weights[1:], strict=True)
@@ -152,7 +154,7 @@ def _contrast(fits: Sequence[Fit], weights: list[Array], usable: Array, scale: f
         pooled = contrast_variance(samples, weights, [_pooled_variance(samples)] * len(samples))
         spread[separated] = pooled[separated]
     spread[(flat & ~separated) | ~usable] = np.inf
-    return Contrast(scale * difference / np.sqrt(spread), weights, spread, separated)
+    return GroupDifference(scale * difference / np.sqrt(spread), weights, spread, separated)
 
 
 def _pooled_variance(samples: Sequence[Moments]) -> Array:

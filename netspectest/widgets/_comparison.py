@@ -14,7 +14,7 @@ from netspectest.widgets import _html
 from netspectest.widgets._background import Job
 from netspectest.widgets._choice import DesignChoice
 from netspectest.widgets._controls import (
-    Numbers,
+    NumberList,
     count,
     field,
     level_and_seed,
@@ -25,12 +25,12 @@ from netspectest.widgets._controls import (
     styled,
     tick,
 )
-from netspectest.widgets._design import AUTO, Design
+from netspectest.widgets._design import AUTO, DesignControls
 from netspectest.widgets._export import Gallery, export_task
-from netspectest.widgets._findings import Findings, Layout
+from netspectest.widgets._findings import EdgeMatrix, Findings
 from netspectest.widgets._panel import Panel
 from netspectest.widgets._script import Script, literal
-from netspectest.widgets._task import Outcome, Task, Work
+from netspectest.widgets._task import Shown, Task, Work
 
 _DIRECTIONS = {"two-sided": "either way", "greater": "higher only", "less": "lower only"}
 _OF_SAMPLES = ("by", "covariates", "subject", "strata", "family", "reference")
@@ -100,7 +100,7 @@ class ComparisonWidget(Panel):
     ) -> None:
         self._jobs = {"n_jobs": resolve_jobs(n_jobs)}
         columns = {"by": by, "covariates": covariates, "subject": subject, "strata": strata}
-        design = Design.of(
+        design = DesignControls.of(
             population, **columns, family=family, interaction=interaction, reference=reference
         )
         self.controls = {
@@ -140,7 +140,7 @@ class ComparisonWidget(Panel):
         self._findings = Findings(lambda: self._gallery.select(self._findings.selected))
         self._export = export_task(lambda: self._whole)
         self._facts, self._of_layer = w.HTML(), w.HTML()
-        self._layouts: dict[Any, Layout] = {}
+        self._layouts: dict[Any, EdgeMatrix] = {}
         reveal(self._of_layer, bool(design.source.layers))
         below = [
             w.VBox([design.controls["layer"], self._of_layer, self._findings.board]),
@@ -178,7 +178,7 @@ class ComparisonWidget(Panel):
             options = self._values(*_NOT_OF_SAMPLES) | options
         return partial(self._compare, self._design.read(), options)
 
-    def _compare(self, design: DesignChoice, options: dict[str, Any], job: Job) -> Outcome:
+    def _compare(self, design: DesignChoice, options: dict[str, Any], job: Job) -> Shown:
         if samples := design.source.samples:
             script, files = Script(design.source), dict(samples.files)
             name, data = "nst.compare_correlations", files.pop("samples")
@@ -193,10 +193,10 @@ class ComparisonWidget(Panel):
         result = script.call("result", name, data, **options, progress=job.progress)
         html = _html.verdict(result.verdict, text=dict(result.outline.facts)["findings"])
         parts = result.results if design.source.layers else {None: result}
-        layouts = {layer: Layout(own) for layer, own in parts.items()}
-        return Outcome(result, html, str(script), partial(self._show, result, layouts))
+        layouts = {layer: EdgeMatrix(own) for layer, own in parts.items()}
+        return Shown(result, html, str(script), partial(self._show, result, layouts))
 
-    def _show(self, result: Result, layouts: dict[Any, Layout]) -> None:
+    def _show(self, result: Result, layouts: dict[Any, EdgeMatrix]) -> None:
         self._whole, self._layouts = result, layouts
         self._browse()
 
@@ -220,7 +220,7 @@ class ComparisonWidget(Panel):
 def _measure_controls(tested: bool) -> dict[str, Any]:
     """Return the tick for graph measures, and the settings that it reveals."""
     about, example = "Shares of the edges to keep", "automatic, or 0.1, 0.2, 0.3"
-    densities = field(Numbers, "Densities", about, placeholder=example, continuous_update=False)
+    densities = field(NumberList, "Densities", about, placeholder=example, continuous_update=False)
     switch = tick("Graph measures", tested, "Also test efficiency, clustering, hubs and more")
     settings = {
         "densities": styled(densities, "nst-path"),

@@ -97,7 +97,7 @@ def narrow(kind: Any, label: str, tooltip: str, **options: Any) -> Any:
     return styled(field(kind, label, tooltip, **options), "nst-narrow")
 
 
-class Numbers(w.Text):  # type: ignore[misc]
+class NumberList(w.Text):  # type: ignore[misc]
     """A box for several numbers. From code, its ``value`` may be given as a list."""
 
     value = traitlets.CUnicode().tag(sync=True)

@@ -60,7 +60,7 @@ class Host(traitlets.HasTraits):
     in_view = traitlets.Any()  # the widget of the tab that is looked at
 
 
-class Design:
+class DesignControls:
     """Menus of the metadata's columns: the one to test, and those to adjust for.
 
     A widget lays out `main`, the `chips` of what has been chosen, and the `rare` controls.
@@ -189,9 +189,9 @@ class Design:
         self._set_reference(reference)
 
     @classmethod
-    def of(cls, population: Any, **columns: Any) -> "Design":
+    def of(cls, population: Any, **columns: Any) -> "DesignControls":
         """Return the design for a widget's first argument; a dashboard passes its own."""
-        if isinstance(population, Design):
+        if isinstance(population, DesignControls):
             return population
         layered = isinstance(population, Mapping) and population
         for own in population.values() if layered else [population]:
@@ -233,7 +233,7 @@ class Design:
             finally:
                 self.settled = before
 
-    def mend(self, remedy: Conversion | LeaveOut) -> None:
+    def apply(self, remedy: Conversion | LeaveOut) -> None:
         """Apply a remedy to the metadata. It shows as a chip, by which it can be undone."""
         if isinstance(remedy, AsCategory):
             self.controls["categories"].add(remedy.column)
@@ -322,10 +322,10 @@ class Design:
     def _not_singled_out(self) -> Array:
         """Mark the rows that were left out neither by hand nor by the button of a message."""
         kept = ~np.isin(self.places, self.controls["networks"].value)
-        for mend in self.controls["mends"].value:
-            if isinstance(mend, LeaveOut):
-                column = self.meta[mend.column]
-                kept &= ~(column.isin(mend.values) if mend.values else column.isna()).to_numpy()
+        for remedy in self.controls["mends"].value:
+            if isinstance(remedy, LeaveOut):
+                column = self.meta[remedy.column]
+                kept &= ~(column.isin(remedy.values) if remedy.values else column.isna()).to_numpy()
         return kept
 
     def _kept(self) -> pd.DataFrame:
@@ -333,7 +333,9 @@ class Design:
 
     def _is_number(self, name: Hashable) -> bool:
         converted = {
-            mend.column for mend in self.controls["mends"].value if not isinstance(mend, LeaveOut)
+            remedy.column
+            for remedy in self.controls["mends"].value
+            if not isinstance(remedy, LeaveOut)
         }
         measured = name in converted or self.meta[name].dtype.kind in "iufmM"
         return measured and name not in self.controls["categories"].value
@@ -422,14 +424,14 @@ def _calls(values: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
         yield values["transform"], {}
 
 
-def describe(mend: Conversion | LeaveOut) -> str:
+def describe(remedy: Conversion | LeaveOut) -> str:
     """Put a change to the metadata into a few words."""
-    if isinstance(mend, LeaveOut):
-        values = " or ".join(value_text(value).strip() or "blank" for value in mend.values)
-        return f"without those whose {mend.column} is {values or 'blank'}"
-    if isinstance(mend, AsDate):
-        form = mend.format
+    if isinstance(remedy, LeaveOut):
+        values = " or ".join(value_text(value).strip() or "blank" for value in remedy.values)
+        return f"without those whose {remedy.column} is {values or 'blank'}"
+    if isinstance(remedy, AsDate):
+        form = remedy.format
         for code, word in {"%d": "day", "%m": "month", "%Y": "year", "%y": "year"}.items():
-            form = form.replace(code, f"{word} " if mend.format == "%Y%m%d" else word)
-        return f"{mend.column} as dates ({form.strip()})"
-    return f"{mend.column} as {'numbers' if isinstance(mend, AsNumber) else 'a category'}"
+            form = form.replace(code, f"{word} " if remedy.format == "%Y%m%d" else word)
+        return f"{remedy.column} as dates ({form.strip()})"
+    return f"{remedy.column} as {'numbers' if isinstance(mend, AsNumber) else 'a category'}"

@@ -12,7 +12,7 @@ from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN
 from netspectest.widgets._comparison import ComparisonWidget
 from netspectest.widgets._controls import copy_values, dispose
-from netspectest.widgets._design import AUTO, Design, Host
+from netspectest.widgets._design import AUTO, DesignControls, Host
 from netspectest.widgets._loader import Loader, example_source
 from netspectest.widgets._networks import NetworksPanel
 from netspectest.widgets._panel import Frame, Panel
@@ -54,7 +54,7 @@ class Explorer(Frame):
         Subsampling, Simulation, Networks and Planning.
     """
 
-    def __init__(self, design: Design, alpha: float, seed: int, jobs: int) -> None:
+    def __init__(self, design: DesignControls, alpha: float, seed: int, jobs: int) -> None:
         self._options: dict[str, Any] = {"alpha": alpha, "rng": seed, "n_jobs": jobs}
         self._loader = Loader(self._load, self._read_again)
         self._loader.describe(design.source)
@@ -107,11 +107,11 @@ class Explorer(Frame):
 
     def _load(self, source: Source, same_files: bool) -> None:
         with SCREEN:
-            tab, design, old = self._return_to, Design(source), self._design
+            tab, design, old = self._return_to, DesignControls(source), self._design
             kept = self.comparison.controls if same_files else {}
-            for mend in kept["mends"].value if kept else ():
-                if mend.column in design.meta:
-                    design.mend(mend)
+            for remedy in kept["mends"].value if kept else ():
+                if remedy.column in design.meta:
+                    design.apply(remedy)
             # Networks are left out by their positions, which another reading may have changed.
             out = [old.networks[k] for k in kept["networks"].value] if kept else []
             self._use(design, {name: own for name, own in kept.items() if name != "networks"})
@@ -120,7 +120,7 @@ class Explorer(Frame):
             if tab:
                 self.tabs.selected_index = tab
 
-    def _use(self, design: Design, settings: dict[str, Any] | None = None) -> None:
+    def _use(self, design: DesignControls, settings: dict[str, Any] | None = None) -> None:
         """Replace the widgets that show the data. The comparison takes over `settings`."""
         with SCREEN:
             shared: Any = design
@@ -208,7 +208,7 @@ def explore(
     columns: dict[str, Any] = {"covariates": covariates, "subject": subject, "strata": strata}
     columns |= {"family": family, "interaction": interaction, "reference": reference}
     if population is None:
-        design = Design(example_source(), by, **columns)
+        design = DesignControls(example_source(), by, **columns)
     else:
-        design = Design.of(population, by=by, **columns)
+        design = DesignControls.of(population, by=by, **columns)
     return Explorer(design, check_alpha(alpha), resolve_seed(rng), resolve_jobs(n_jobs))

@@ -18,7 +18,7 @@ from netspectest.widgets import _html
 from netspectest.widgets._background import Job
 from netspectest.widgets._controls import Menu, field, row, set_choices, styled
 from netspectest.widgets._figures import drawing, picture_of
-from netspectest.widgets._task import Outcome, Task, Work
+from netspectest.widgets._task import Shown, Task, Work
 
 # Figures of the selection: the function, its option for the edges, and a title.
 _OF_SELECTION = {
@@ -36,7 +36,7 @@ def export_task(result: Callable[[], Result]) -> Task:
     return task
 
 
-def _export(result: Result, job: Job) -> Outcome:
+def _export(result: Result, job: Job) -> Shown:
     with tempfile.TemporaryDirectory() as folder:
         report, tables = Path(folder, "report.html"), Path(folder, "tables")
         with drawing:
@@ -48,7 +48,7 @@ def _export(result: Result, job: Job) -> Outcome:
         links = _html.download(report.name, report.read_bytes(), "text/html")
         links += _html.download(archive.name, archive.read_bytes(), "application/zip")
     more = "Single figures, as SVG or PDF, are under “Figures for a paper” below."
-    return Outcome(None, f'<div class="nst-ready">Click to save:{links}{_html.hint(more)}</div>')
+    return Shown(None, f'<div class="nst-ready">Click to save:{links}{_html.hint(more)}</div>')
 
 
 class Gallery:
@@ -93,6 +93,6 @@ class Gallery:
             arguments += f", {option}={self._variable + '.edges' if whole else 'edges[chosen]'}"
         make = partial(figure_of, name, self._result, **options)
         code = f"nst.plot.{name}({arguments}).figure.savefig('figure.svg')"
-        return lambda job: Outcome(
+        return lambda job: Shown(
             None, picture_of(job, title, make).html + _html.hint(caption), code
         )

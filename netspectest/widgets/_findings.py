@@ -34,7 +34,7 @@ _HALVES = {  # by whether the edges are directed
 }
 
 
-class Layout:
+class EdgeMatrix:
     """A result's edges as the matrix shows them. It is made off the screen, as it can be large."""
 
     def __init__(self, result: CompareResult) -> None:
@@ -159,7 +159,7 @@ class Layout:
 class Findings:
     """A board on one `CompareResult`. It calls `on_select` when other edges have been selected."""
 
-    layout: Layout  # the board is hidden until there is one
+    layout: EdgeMatrix  # the board is hidden until there is one
 
     def __init__(self, on_select: Callable[[], object]) -> None:
         self._on_select = on_select
@@ -171,7 +171,7 @@ class Findings:
         """The selected rows of the table of edges."""
         return self.layout.edges[self._chosen]
 
-    def show(self, layout: Layout, variable: str) -> None:
+    def show(self, layout: EdgeMatrix, variable: str) -> None:
         """Browse another result, from the whole network."""
         self.layout, self._variable, board = layout, variable, self.board
         found = (n for n in ("systems", "nodes", "edges", "subnetworks") if self._has_findings(n))
@@ -223,7 +223,7 @@ class Findings:
 
 
 def _reading(
-    layout: Layout, parts: list[Part], chosen: Array, row: tuple[str, Any] | None
+    layout: EdgeMatrix, parts: list[Part], chosen: Array, row: tuple[str, Any] | None
 ) -> dict[str, Any]:
     """Say what can be claimed of a selection, and choose which of its edges to draw."""
     result, total = layout.result, int(chosen.sum())
@@ -259,7 +259,7 @@ def _reading(
     }
 
 
-def _drawn(layout: Layout, chosen: Array, asked: bool) -> dict[str, Any]:
+def _drawn(layout: EdgeMatrix, chosen: Array, asked: bool) -> dict[str, Any]:
     """Draw the significant edges. Others appear, faintly, only in a selection or a real finding."""
     edges, result = layout.edges, layout.result
     shown, what = chosen & layout.sure, "significant edge"
@@ -279,7 +279,7 @@ def _drawn(layout: Layout, chosen: Array, asked: bool) -> dict[str, Any]:
     return {"edges": lines.tolist(), "drawn": text}
 
 
-def _values(layout: Layout, chosen: Array) -> dict[str, Any]:
+def _values(layout: EdgeMatrix, chosen: Array) -> dict[str, Any]:
     """Chart each network's mean weight in the selected edges, by the columns that were tested."""
     result = layout.result
     model, meta = result.record.model, result.population.meta

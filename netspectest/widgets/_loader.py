@@ -23,8 +23,8 @@ from netspectest.widgets._background import Job
 from netspectest.widgets._controls import count, field, menu, reveal, row, styled, tick
 from netspectest.widgets._places import Locator, Place, Scratch, suggest
 from netspectest.widgets._remedies import Action, Adviser, move, setting
-from netspectest.widgets._script import Samples, Script, Source, Written, literal, write_call
-from netspectest.widgets._task import Outcome, Task, Work
+from netspectest.widgets._script import Expression, Samples, Script, Source, literal, write_call
+from netspectest.widgets._task import Shown, Task, Work
 from netspectest.widgets._upload import Transfer
 
 _SAMPLES = "compare_correlations"
@@ -266,7 +266,7 @@ class Loader:
         options: dict[str, Any],
         split: str | None,
         job: Job,
-    ) -> Outcome:
+    ) -> Shown:
         folder, source = Scratch(), None
         locator = Locator(folder.path, job, keep=reader == _SAMPLES)
         try:
@@ -274,13 +274,15 @@ class Loader:
             if more := found.pop("more_counts", None):
                 real, shown = map(_joined, found["path"], more)
                 found["path"] = real, shown
-            files = {name: Written(real, literal(shown)) for name, (real, shown) in found.items()}
+            files = {
+                name: Expression(real, literal(shown)) for name, (real, shown) in found.items()
+            }
             lines = list(locator.lines)
             if not all(isinstance(place, str) for place in places.values()):
                 lines.insert(0, "# Run this in the folder that holds the files that you uploaded.")
             if reader == _SAMPLES:
                 source, html = _open_samples(files, options, lines, folder)
-                return Outcome(None, html, then=partial(self._use, source, places))
+                return Shown(None, html, then=partial(self._use, source, places))
             function, data = getattr(netspectest, reader), files.pop("path")
             paths = {name: file.value for name, file in files.items()}
             population = function(data.value, **paths, **options, progress=job.progress)
@@ -306,7 +308,7 @@ def example_source() -> Source:
     return Source(script.call("pop", "nst.example_cohort"), tuple(script.lines))
 
 
-def _outcome(source: Source, then: Callable[[], object] | None = None) -> Outcome:
+def _outcome(source: Source, then: Callable[[], object] | None = None) -> Shown:
     (layer, population), *_ = source.populations.items()
     sentence = f"{headline(population)}."
     if source.layers:
@@ -314,11 +316,11 @@ def _outcome(source: Source, then: Callable[[], object] | None = None) -> Outcom
         sentence = f"{counted(len(source.layers), 'layer')}: {names}. In {layer}: {sentence}"
     text = "Look at them on the Networks tab, and test them on the Comparison tab."
     html = _html.verdict(sentence, facts(population), text=text)
-    return Outcome(source.networks, html, str(Script(source)) if source.lines else "", then)
+    return Shown(source.networks, html, str(Script(source)) if source.lines else "", then)
 
 
 def _open_samples(
-    files: dict[str, Written], options: dict[str, Any], lines: list[str], folder: Scratch
+    files: dict[str, Expression], options: dict[str, Any], lines: list[str], folder: Scratch
 ) -> tuple[Source, str]:
     """Read a table of samples once, to check it and to learn its metadata's columns."""
     path, meta, nodes = (files[k].value if k in files else None for k in ("path", "meta", "nodes"))

@@ -16,9 +16,9 @@ from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN, Job
 from netspectest.widgets._board import Board, Sheet, node_scene, pack, point_chart
 from netspectest.widgets._choice import networks_of
-from netspectest.widgets._design import Design
+from netspectest.widgets._design import DesignControls
 from netspectest.widgets._panel import Panel
-from netspectest.widgets._task import Outcome, Task, Work
+from netspectest.widgets._task import Shown, Task, Work
 
 _TEAL, _BROWN = "#12968a", "#b8741f"  # the figures' hues for weights
 _MOST_STRIPS = 12
@@ -53,7 +53,7 @@ class _Survey:
 class NetworksPanel(Panel):
     """A board on the networks themselves. `result` is a table with a row for each."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: DesignControls) -> None:
         self.controls = {}
         self._survey: _Survey | None = None
         self._kept = design.in_use()
@@ -68,7 +68,7 @@ class NetworksPanel(Panel):
         assert self._design
         return partial(self._measure, self._design.population, self._kept)
 
-    def _measure(self, population: Population, kept: Array, job: Job) -> Outcome:
+    def _measure(self, population: Population, kept: Array, job: Job) -> Shown:
         if not kept.any():
             raise InputError("Every network is left out. Click a button above to put some back.")
         survey = _survey(population, kept)
@@ -79,7 +79,7 @@ class NetworksPanel(Panel):
             far = f"{len(names)} of {those} {'lies' if len(names) == 1 else 'lie'}"
             sentence = f"{far} far from the rest: {listing(names, 5, quoted=False)}."
         html = _html.verdict(sentence, doubtful=bool(survey.outliers), text=_ADVICE)
-        return Outcome(survey.table, html, then=partial(self._use, survey))
+        return Shown(survey.table, html, then=partial(self._use, survey))
 
     def _use(self, survey: _Survey) -> None:
         # Stay on the network that was just left out, or put back, or seen in another layer.

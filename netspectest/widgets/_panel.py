@@ -10,10 +10,10 @@ from netspectest._core.display import NO_MATH
 from netspectest.widgets import _html
 from netspectest.widgets._background import SCREEN
 from netspectest.widgets._controls import dispose, reveal, row, styled
-from netspectest.widgets._design import Design
+from netspectest.widgets._design import DesignControls
 from netspectest.widgets._figures import downloads
 from netspectest.widgets._remedies import Adviser
-from netspectest.widgets._task import Outcome, Task, Work, wait_for
+from netspectest.widgets._task import Shown, Task, Work, wait_for
 
 _STYLE = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
 _ALONE = "This uses the chosen layer alone, so nothing here is corrected over the layers."
@@ -60,7 +60,7 @@ class Panel(Frame):
     _ignored: ClassVar[tuple[str, ...]] = ("reference", "baseline")  # of the design's controls
     _helpers: tuple[Task, ...] = ()  # tasks that follow the others, such as the saving of figures
 
-    def _settings_for(self, design: Design, *rare: Any, beside: Any = None) -> Any:
+    def _settings_for(self, design: DesignControls, *rare: Any, beside: Any = None) -> Any:
         """Return the design's controls, with its rare ones and the widget's own behind More."""
         more = w.ToggleButton(description="More", icon="sliders", tooltip="More settings")
         fold = styled(w.VBox([*design.rare, row(*rare)]), "nst-fold")
@@ -75,7 +75,7 @@ class Panel(Frame):
 
         def plan() -> Work:
             figures = {name: make for t in tasks for name, make in t.figures.items()}
-            return lambda job: Outcome(None, downloads(job, figures))
+            return lambda job: Shown(None, downloads(job, figures))
 
         saver = Task(plan, "Save as SVG or PDF")
         saver.run_button.icon, saver.run_button.button_style = "download", ""
@@ -88,7 +88,7 @@ class Panel(Frame):
         return box
 
     def _assemble(
-        self, design: Design | None, body: list[Any], tasks: list[Task], titled: bool = True
+        self, design: DesignControls | None, body: list[Any], tasks: list[Task], titled: bool = True
     ) -> None:
         """Lay the widget out. The first task gives its result. A dashboard's tab has no title."""
         host = design.host if design else None

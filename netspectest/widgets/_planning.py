@@ -13,10 +13,10 @@ from netspectest.widgets import _html
 from netspectest.widgets._background import Job
 from netspectest.widgets._choice import DesignChoice
 from netspectest.widgets._controls import count, field, level_and_seed, row, styled
-from netspectest.widgets._design import Design
+from netspectest.widgets._design import DesignControls
 from netspectest.widgets._figures import picture
 from netspectest.widgets._panel import Panel
-from netspectest.widgets._task import Outcome, Task, Work
+from netspectest.widgets._task import Shown, Task, Work
 
 _HINT = (
     "How many subjects does the next study need? Press Run to test many smaller studies drawn "
@@ -27,7 +27,7 @@ _HINT = (
 class PlanningPanel(Panel):
     """Run `power_curve` on the dashboard's design. `result` is a `PowerCurveResult`."""
 
-    def __init__(self, design: Design, *, alpha: float, rng: Rng, n_jobs: int) -> None:
+    def __init__(self, design: DesignControls, *, alpha: float, rng: Rng, n_jobs: int) -> None:
         self._jobs = {"n_jobs": resolve_jobs(n_jobs)}
         about = "The sizes of study to try. They cannot exceed this study's"
         sizes = field(w.Text, "Sizes", about, placeholder="automatic, or such as 10, 20, 40")
@@ -50,11 +50,11 @@ class PlanningPanel(Panel):
         )
 
 
-def _curve(design: DesignChoice, options: dict[str, Any], job: Job) -> Outcome:
+def _curve(design: DesignChoice, options: dict[str, Any], job: Job) -> Shown:
     script, pop = design.begin()
     result = script.call("result", "nst.power_curve", pop, **options, progress=job.progress)
     curve = picture(job, "Power by the size of the study", plot.power_curve, result)
     html = _html.verdict(result.verdict) + _html.columns(
         curve.html, _html.facts(result.outline.facts)
     )
-    return Outcome(result, html, str(script))
+    return Shown(result, html, str(script))

@@ -10,7 +10,7 @@ import ipywidgets as w
 
 from netspectest._core import remedies as r
 from netspectest.widgets._controls import Chips, label_of
-from netspectest.widgets._design import ONE_SAMPLE, Design, describe
+from netspectest.widgets._design import ONE_SAMPLE, DesignControls, describe
 
 Action = tuple[str, Callable[[], object]]  # a button's label, and what it does
 
@@ -26,7 +26,7 @@ _METHODS = {
 }
 
 
-class Reader(Protocol):
+class DataTab(Protocol):
     """The Data tab, as far as remedies need it."""
 
     @property
@@ -45,8 +45,8 @@ class Adviser:
     """Words messages for one widget: by its own `controls` first, and then by the Data tab's."""
 
     controls: Mapping[str, Any] = field(default_factory=dict)
-    design: Design | None = None
-    reader: Reader | None = None
+    design: DesignControls | None = None
+    reader: DataTab | None = None
 
     def text(self, message: object) -> str:
         """Return an error or a warning with subjects by their ids, and controls by their labels."""
@@ -104,7 +104,7 @@ class Adviser:
             case r.LeaveOut(None) if design:
                 yield from _named_exclusions(design, str(message))
             case r.LeaveOut() | r.AsCategory() | r.AsNumber() | r.AsDate() if design:
-                yield _button(remedy), partial(design.mend, remedy)
+                yield _button(remedy), partial(design.apply, remedy)
             case r.Call() if remedy.name in _METHODS and design:
                 name, value = _METHODS[remedy.name]
                 if action := move(design.controls[name], value):
@@ -152,7 +152,7 @@ def _button(remedy: r.LeaveOut | r.AsCategory | r.AsNumber | r.AsDate) -> str:
     return f"Leave out{words[7:]}" if isinstance(remedy, r.LeaveOut) else f"Read {words}"
 
 
-def _named_exclusions(design: Design, message: str) -> Iterator[Action]:
+def _named_exclusions(design: DesignControls, message: str) -> Iterator[Action]:
     """Offer to leave out the one network, or the one group, that a message is about."""
     controls = design.controls
     if len(ids := _NAMED.findall(message)) == 1 and (ids[0], 0) in design.networks:

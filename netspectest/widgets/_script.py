@@ -30,7 +30,7 @@ class Variable(str):
 
 
 @dataclass(frozen=True)
-class Written:
+class Expression:
     """An argument that the script writes in another way, such as an upload by its own name."""
 
     value: Any
@@ -127,7 +127,7 @@ class Script:
     def _value(self, argument: Any) -> Any:
         if isinstance(argument, Variable):
             return self.variables[argument]
-        return argument.value if isinstance(argument, Written) else argument
+        return argument.value if isinstance(argument, Expression) else argument
 
     def _find(self, name: str) -> Any:
         owner, *path = name.split(".")
@@ -178,7 +178,7 @@ def literal(value: Any) -> str:
     """Return a value as Python code."""
     if isinstance(value, Variable):
         return str(value)
-    if isinstance(value, Written):
+    if isinstance(value, Expression):
         return value.code
     if isinstance(value, tuple) and len(value) > 1:
         return f"({', '.join(map(literal, value))})"

@@ -23,7 +23,7 @@ from netspectest.widgets._controls import (
 from netspectest.widgets._figures import picture
 from netspectest.widgets._panel import Panel
 from netspectest.widgets._script import Script
-from netspectest.widgets._task import Outcome, Task, Work
+from netspectest.widgets._task import Shown, Task, Work
 
 _HINT = (
     "How often does each test reject when simulated groups are the same (its level), and when "
@@ -115,7 +115,7 @@ class SimulationWidget(Panel):
         return partial(_simulate, name, options | self._values("repeats", "alpha", "rng"))
 
 
-def _simulate(scenario: str, options: dict[str, Any], job: Job) -> Outcome:
+def _simulate(scenario: str, options: dict[str, Any], job: Job) -> Shown:
     script = Script()
     result = script.call(
         "result", "nst.simulation.level_and_power", scenario, **options, progress=job.progress
@@ -128,4 +128,4 @@ def _simulate(scenario: str, options: dict[str, Any], job: Job) -> Outcome:
     table = table.rename(columns={"same": "level", "different": "power"})
     numbers = table_html(table.rename(columns=str.capitalize))
     html = _html.verdict(result.verdict) + _html.columns(rates.html, numbers)
-    return Outcome(result, html, str(script))
+    return Shown(result, html, str(script))

@@ -28,10 +28,10 @@ from netspectest.widgets._controls import (
     set_choices,
     styled,
 )
-from netspectest.widgets._design import Design
+from netspectest.widgets._design import DesignControls
 from netspectest.widgets._figures import picture
 from netspectest.widgets._panel import Panel
-from netspectest.widgets._task import Outcome, Task, Work
+from netspectest.widgets._task import Shown, Task, Work
 
 _PAPER_TESTS = {name: text for name, text in TESTS.items() if name != "compare"}
 _NEED_BINARY = ("mnbs", "frobenius")
@@ -94,7 +94,7 @@ class SubsampleWidget(Panel):
     ) -> None:
         self._jobs = {"n_jobs": resolve_jobs(n_jobs)}
         columns = {"subject": subject, "strata": strata, "family": family}
-        shared = Design.of(population, by=by, covariates=covariates, **columns)
+        shared = DesignControls.of(population, by=by, covariates=covariates, **columns)
         self._design = shared
         classes = _classes(shared)
         group = next(iter(classes)) if group is None else group
@@ -156,7 +156,7 @@ class SubsampleWidget(Panel):
 
     def _subsample(
         self, design: DesignChoice, density: float | None, options: dict[str, Any], job: Job
-    ) -> Outcome:
+    ) -> Shown:
         script, pop = design.begin()
         if density is not None:
             script.call("networks", f"{pop}.threshold", density=density)
@@ -164,10 +164,10 @@ class SubsampleWidget(Panel):
         options = {"by": None if design.options.get("continuous") else design.by, **options}
         next_drawing = 0.0
 
-        def outcome(result: SubsampleResult) -> Outcome:
+        def outcome(result: SubsampleResult) -> Shown:
             so_far = options | {"repeats": result.options["repeats"]}
             code = script.preview("result", "nst.subsample_null", pop, **so_far)
-            return Outcome(result, _markup(job, result), code)
+            return Shown(result, _markup(job, result), code)
 
         def watch(result: SubsampleResult) -> None:
             nonlocal next_drawing
@@ -179,7 +179,7 @@ class SubsampleWidget(Panel):
         return outcome(script.evaluate("nst.subsample_null", pop, **options, **hooks))
 
 
-def _classes(design: Design) -> dict[Any, str]:
+def _classes(design: DesignControls) -> dict[Any, str]:
     return {label: str(label) for label in design.labels()} or {None: "all networks"}
 
 

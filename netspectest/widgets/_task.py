@@ -16,7 +16,7 @@ from netspectest.widgets._remedies import Adviser
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Shown:
     """What a job found. `then` makes any further changes to the widget, at the same moment.
 
     `explained` are warnings that the markup already puts in its own words.
@@ -29,7 +29,7 @@ class Outcome:
     explained: tuple[str, ...] = ()
 
 
-Work = Callable[[Job], Outcome]
+Work = Callable[[Job], Shown]
 
 
 class Task:
@@ -50,7 +50,7 @@ class Task:
         attached: Sequence[Any] = (),
     ) -> None:
         self.live = live  # whether its owner starts it whenever a setting changes
-        self.outcome: Outcome | None = None
+        self.outcome: Shown | None = None
         self.error: Exception | None = None
         self.fresh = False  # whether a run has been started with the present settings
         self._plan, self._hint, self._runner = plan, hint, Runner()
@@ -127,7 +127,7 @@ class Task:
             again = f"The settings have changed: press {self.run_button.description}."
             self._set_state(again if shown else "", faded=shown)
 
-    def present(self, outcome: Outcome, job: Job | None = None) -> None:
+    def present(self, outcome: Shown, job: Job | None = None) -> None:
         """Show a finished outcome, and stop any run."""
         with SCREEN:
             self.show(outcome, job)
@@ -135,7 +135,7 @@ class Task:
             self._set_state("")
             self._runner.cancel()
 
-    def show(self, outcome: Outcome, job: Job | None) -> None:
+    def show(self, outcome: Shown, job: Job | None) -> None:
         """Show an outcome, which may be a part of the whole, with its job's warnings so far."""
         notes = [*getattr(outcome.result, "warnings", ()), *(job.warnings if job else ())]
         notes = [note for note in notes if note not in outcome.explained]

@@ -35,7 +35,7 @@ from netspectest.widgets._choice import DesignChoice
 from netspectest.widgets._controls import (
     SPLITS,
     TESTS,
-    Numbers,
+    NumberList,
     count,
     field,
     level_and_seed,
@@ -47,11 +47,11 @@ from netspectest.widgets._controls import (
     styled,
     tick,
 )
-from netspectest.widgets._design import Design
+from netspectest.widgets._design import DesignControls
 from netspectest.widgets._figures import WIDE, Picture, picture, picture_of
 from netspectest.widgets._panel import Panel
 from netspectest.widgets._script import Script, write_call
-from netspectest.widgets._task import Outcome, Task, Work
+from netspectest.widgets._task import Shown, Task, Work
 
 _MODES = {"threshold": "above a threshold", "density": "up to a density"}
 _GRIDS = {"threshold": "thresholds", "density": "densities"}
@@ -139,7 +139,9 @@ class ThresholdWidget(Panel):
         n_jobs: int = -1,
     ) -> None:
         self._jobs = {"n_jobs": resolve_jobs(n_jobs)}
-        shared = Design.of(population, by=by, covariates=covariates, subject=subject, strata=strata)
+        shared = DesignControls.of(
+            population, by=by, covariates=covariates, subject=subject, strata=strata
+        )
         for name, value in {"threshold": threshold, "thresholds": thresholds}.items():
             if value is not None and density is not None:
                 raise InputError(f"Give {name} or density, not both.")
@@ -249,11 +251,11 @@ class ThresholdWidget(Panel):
 
     def _plan_measures(self) -> Work:
         if not self.controls["measures"].value:
-            return lambda job: Outcome(None, "")
+            return lambda job: Shown(None, "")
         options = self._values("permutations", "alpha", "rng") | self._jobs
         return partial(self._measure, self._settings(), options)
 
-    def _measure(self, design: DesignChoice, options: dict[str, Any], job: Job) -> Outcome:
+    def _measure(self, design: DesignChoice, options: dict[str, Any], job: Job) -> Shown:
         script, pop = design.begin()
         sizes = script.assign("magnitudes", f"abs({pop})", abs(script.variables[pop]))
         options = design.options | options | {"measures": True, "localize": False}
@@ -261,7 +263,7 @@ class ThresholdWidget(Panel):
         script.lines.append(f"nst.plot.measures({script.name('measured')})")
         drawn = picture_of(job, "Graph measures by density", partial(figure_of, "measures", result))
         quantiles = np.nanquantile(script.variables[sizes].to_edges(), np.linspace(0, 1, 1001))
-        return Outcome(result, "", str(script), partial(self._show_measures, drawn, quantiles))
+        return Shown(result, "", str(script), partial(self._show_measures, drawn, quantiles))
 
     def _show_measures(self, drawn: Picture, magnitudes: Array) -> None:
         self._measured, self._magnitudes = drawn, magnitudes
@@ -278,7 +280,7 @@ class ThresholdWidget(Panel):
             return typed or _DENSITIES
         return typed or (self._to_empty if self.controls["to_empty"].value else None)
 
-    def _sweep(self, design: DesignChoice, options: dict[str, Any], job: Job) -> Outcome:
+    def _sweep(self, design: DesignChoice, options: dict[str, Any], job: Job) -> Shown:
         script, pop = design.begin()
         runs = {"sweep": options}
         if nested := options.get("design") == "nested":
@@ -300,7 +302,7 @@ class ThresholdWidget(Panel):
             sweep.outline.facts if options["repeats"] else unadjusted_fact(sweep.options),
         )
         then = partial(self._show_curves, curves, nested)
-        return Outcome(sweep, html, str(script), then, explained=(NESTED_CAUTION,))
+        return Shown(sweep, html, str(script), then, explained=(NESTED_CAUTION,))
 
     def _show_curves(self, curves: dict[str, Picture], nested: bool) -> None:
         self._curves = {f"nst-{self.model_id}-{show}": curve for show, curve in curves.items()}
@@ -358,7 +360,7 @@ class _Cut:
 def _grid_box(label: str, values: list[float]) -> Any:
     text, example = ", ".join(f"{value:.15g}" for value in values), "automatic, or 0.1, 0.4, 0.7"
     about = "Those that the sweep tries. Choose them before you see the result"
-    box = field(Numbers, label, about, value=text, placeholder=example, continuous_update=False)
+    box = field(NumberList, label, about, value=text, placeholder=example, continuous_update=False)
     return styled(box, "nst-path")
 
 
@@ -388,7 +390,7 @@ def _threshold_slider(population: Population, start: float | None) -> Any:
 
 def _test_at(
     design: DesignChoice, cut: _Cut, test: str, options: dict[str, Any], job: Job
-) -> Outcome:
+) -> Shown:
     script, pop = design.begin()
     networks = script.call("networks", f"{pop}.threshold", **{cut.mode: cut.value})
     result = _run_test(script, design, test, options, job)
@@ -405,7 +407,7 @@ def _test_at(
     text = "The groups' mean networks"
     means = picture(job, text, plot.group_means, drawn, size=WIDE, fill=True, **columns)
     verdict = _html.verdict(result.verdict, doubtful=not getattr(result, "reliable", True))
-    return Outcome(result, verdict + _html.tiles(numbers) + means.html, str(script))
+    return Shown(result, verdict + _html.tiles(numbers) + means.html, str(script))
 
 
 def _reference_last(networks: Population, design: DesignChoice) -> Population:

@@ -19,6 +19,8 @@ from tests.permutation.helpers import noise, run, two_groups
 REPEATS = 500
 PERMUTATIONS = 39  # so that p <= 0.05 has a chance of exactly 2 in 40
 
+pytestmark = pytest.mark.level
+
 
 @pytest.fixture(scope="module")
 def pools(data_dir):

@@ -5,7 +5,7 @@ import warnings
 import pytest
 
 from netspectest._core.errors import InputError, warn
-from netspectest.widgets._task import Outcome, Task, wait_for
+from netspectest.widgets._task import Shown, Task, wait_for
 from tests.widgets.looking import PATIENCE, markup
 
 
@@ -29,7 +29,7 @@ class Gate:
 
 
 def gives(value):
-    return lambda job: Outcome(value, value)
+    return lambda job: Shown(value, value)
 
 
 def fails(error):
@@ -93,7 +93,7 @@ def test_progress_is_shown_and_stops_cancelled_work():
 def test_work_has_the_context_of_its_request_as_ipykernel_needs():
     parent = contextvars.ContextVar("parent")
     parent.set("request")
-    task = started(lambda job: Outcome(parent.get(), ""))
+    task = started(lambda job: Shown(parent.get(), ""))
     wait_for([task], PATIENCE)
     assert task.result == "request"
 
@@ -129,7 +129,7 @@ def test_the_jobs_warnings_go_to_the_widget_and_others_do_not():
     def work(job):
         warn("ours")
         warnings.warn("a library's", stacklevel=1)
-        return Outcome(None, "")
+        return Shown(None, "")
 
     with warnings.catch_warnings(record=True) as escaped:
         warnings.simplefilter("always")
