@@ -434,4 +434,4 @@ def describe(remedy: Conversion | LeaveOut) -> str:
         for code, word in {"%d": "day", "%m": "month", "%Y": "year", "%y": "year"}.items():
             form = form.replace(code, f"{word} " if remedy.format == "%Y%m%d" else word)
         return f"{remedy.column} as dates ({form.strip()})"
-    return f"{remedy.column} as {'numbers' if isinstance(mend, AsNumber) else 'a category'}"
+    return f"{remedy.column} as {'numbers' if isinstance(remedy, AsNumber) else 'a category'}"
