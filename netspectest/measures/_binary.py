@@ -17,13 +17,20 @@ _ZERO, _ONE = np.uint64(0), np.uint64(1)
 
 def pack(weights: Array, cuts: Array) -> Array:
     """Return the `bits` of each row's weights that reach each cut."""
-    n, words = len(weights), (len(weights) + 63) // 64
+    words = (len(weights) + 63) // 64
     bits = aligned((len(cuts), words, 64 * words), _ZERO)
-    kept = np.zeros((n, 64 * words), bool)
-    for graph, cut in zip(bits, cuts, strict=True):
-        np.greater_equal(weights, cut, out=kept[:, :n])
-        graph[:, :n] = np.packbits(kept, bitorder="little").view("<u8").reshape(n, words).T
+    _pack(np.ascontiguousarray(weights.T), cuts, bits)
     return bits
+
+
+@kernel
+def _pack(columns: Array, cuts: Array, bits: Array) -> None:
+    for target in range(len(columns)):
+        column, place = columns[target], np.uint64(target & 63)
+        for k in range(len(cuts)):
+            sets, cut = bits[k, target >> 6], cuts[k]
+            for source in range(len(column)):
+                sets[source] |= np.uint64(column[source] >= cut) << place
 
 
 def degree(bits: Array, n: int) -> Array:

@@ -15,7 +15,6 @@ from netspectest._core.remedies import Option, OptionName
 DensityRule: TypeAlias = Literal["given", "reachable", "sparsest", "own"]
 
 _USUAL = np.arange(1, 11) / 20
-_SMALLEST = float(np.finfo(np.float64).tiny)
 
 
 def _edge_counts(densities: Array, observed: Any) -> Array:
@@ -29,14 +28,31 @@ def cut_weights(row: Array, densities: Array) -> tuple[Array, Array, int]:
     `row` is one network's edges. Every cut is positive and finite, so ``weight >= cut`` keeps
     all the edges that tie, and none that is zero, negative or missing.
     """
-    rising = np.sort(row).astype(np.float64, copy=False)  # with NaN last
-    not_positive, observed = np.searchsorted(rising, [_SMALLEST, np.inf]).tolist()
-    positive = rising[not_positive:observed]
+    observed = row.size - int(np.count_nonzero(np.isnan(row)))
+    positive = np.compress(row > 0, row).astype(np.float64, copy=False)
     if not positive.size:
         return np.ones(len(densities)), np.zeros(len(densities), np.int64), observed
     wanted = np.minimum(_edge_counts(densities, observed), positive.size)
-    cuts = np.where(wanted > 0, positive[-wanted], np.nextafter(positive[-1], np.inf))
-    return cuts, positive.size - np.searchsorted(positive, cuts), observed
+    cuts, kept = _largest(positive, np.maximum(wanted, 1))
+    return np.where(wanted > 0, cuts, np.nextafter(cuts, np.inf)), kept * (wanted > 0), observed
+
+
+def _largest(positive: Array, ranks: Array) -> tuple[Array, Array]:
+    """Return the values of these ranks, where 1 is the largest, and how many reach each.
+
+    Sorting every edge would take longer than most measures do. Positive floats are ordered as
+    their bits are, so the leading bits put them in bins, and only the ranks' bins are sorted.
+    """
+    bins = positive.view(np.int64) >> 45
+    bins -= bins.min()
+    counts, places = np.bincount(bins), positive.size - ranks
+    holding = np.searchsorted(np.cumsum(counts), places, "right")
+    needed = np.zeros(len(counts), bool)
+    needed[holding] = True
+    skipped = np.cumsum(counts * ~needed)[holding]
+    rising = np.sort(np.compress(needed[bins], positive))
+    values = rising[places - skipped]
+    return values, positive.size - skipped - np.searchsorted(rising, values)
 
 
 def given_densities(densities: Any) -> Array:

@@ -16,6 +16,7 @@ from scipy import sparse
 import netspectest as nst
 from netspectest._core.edges import edge_count, to_matrices
 from netspectest.measures import curve_areas, graph_measures, measure_curves, plan_measures
+from netspectest.measures._densities import cut_weights
 from netspectest.measures._plan import MEASURES
 from tests.measures.oracles import bct, random_matrix, seeds, thresholded
 
@@ -112,6 +113,24 @@ def test_ties_do_not_depend_on_the_order_of_the_nodes(binary, seed, n):
     values = graph_measures(pop, names, [0.1, 0.3], binary, "node")[names].to_numpy()
     before, after = values.reshape(2, 2, n, -1)
     assert_allclose(after, before[:, order], atol=1e-10)
+
+
+@given(
+    weights=st.lists(
+        st.floats(-1e300, 1e300) | st.floats(0.5, 0.501) | st.sampled_from([0, 1, np.nan]),
+        min_size=1,
+        max_size=60,
+    )
+)
+def test_cuts_keep_the_strongest_positive_edges_and_their_ties(weights):
+    row, densities = np.array(weights, float), np.array([0.01, 0.1, 0.3, 0.5, 0.9, 1])
+    cuts, kept, observed = cut_weights(row, densities)
+    assert observed == np.isfinite(row).sum()
+    falling = sorted(row[row > 0], reverse=True)
+    for density, cut, count in zip(densities, cuts, kept, strict=True):
+        strongest = falling[: int(density * observed + 0.5)]
+        assert np.array_equal(row >= cut, np.isin(row, strongest))
+        assert count == np.isin(row, strongest).sum()
 
 
 def test_negative_weights_are_dropped():
