@@ -67,11 +67,13 @@ def _split(values: Array, parts: Sequence[Any]) -> list[Array]:
 def _corrected(layers: Sequence[tuple[Tables, Nulls]]) -> list[dict[str, pd.DataFrame]]:
     """Return copies of each layer's tables, with their p-values and FDR over all the layers."""
     tables = [{name: table.copy() for name, table in own.items()} for own, _ in layers]
-    for own, (_, nulls) in zip(tables, layers, strict=True):
-        for name, column in nulls.maxima:
-            if column in own[name]:
-                maxima = [n.maxima[name, column] for _, n in layers if (name, column) in n.maxima]
-                own[name][column] = over_layers(own[name][column].to_numpy(float), maxima)
+    for name, column in dict.fromkeys(key for _, nulls in layers for key in nulls.maxima):
+        having = [k for k, (_, nulls) in enumerate(layers) if (name, column) in nulls.maxima]
+        maxima = [layers[k][1].maxima[name, column] for k in having]
+        if shown := [tables[k][name] for k in having if column in tables[k][name]]:
+            together = np.concatenate([table[column].to_numpy(float) for table in shown])
+            for table, own in zip(shown, _split(over_layers(together, maxima), shown), strict=True):
+                table[column] = own
     for name in {name for _, nulls in layers for name in nulls.uncorrected}:
         having = [k for k, (_, nulls) in enumerate(layers) if name in nulls.uncorrected]
         raw = [layers[k][1].uncorrected[name] for k in having]
