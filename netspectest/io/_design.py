@@ -64,7 +64,8 @@ def _frame(table: TextTable, reading: Reading) -> pd.DataFrame:
 
 def _holds_ids(table: TextTable, column: int) -> bool:
     """Tell a column of ids from an indicator with such a name, as "patient" often is."""
-    return is_id(table.header[column]) and len(set(table.cells[1:, column])) > 3
+    distinct = set(table.cells[1:, column])
+    return is_id(table.header[column]) and (len(distinct) > 3 or all(map(is_text, distinct)))
 
 
 def _ids_first(table: TextTable) -> TextTable:
