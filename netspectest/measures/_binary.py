@@ -10,7 +10,7 @@ import numpy as np
 
 from netspectest._core.edges import Array
 from netspectest._core.jit import kernel
-from netspectest.measures._words import Count, aligned, count, lowest, meeting
+from netspectest.measures._words import Count, aligned, count, lowest, meeting, unite
 
 _ZERO, _ONE = np.uint64(0), np.uint64(1)
 
@@ -77,40 +77,90 @@ def _closed_pairs(bits: Array, around: Array, closed: Array) -> None:
             closed[k, node] = total
 
 
-def _search_room(bits: Array) -> tuple[Array, Array]:
-    """Return the `sets` and `tally` of `_search`."""
-    return aligned((2, *bits.shape[1:]), _ZERO), np.empty((5, bits.shape[2]), np.uint32)
+def distance_sums(bits: Array, n: int) -> Array:
+    """Return how many nodes each reaches, and its sums of distances and of their inverses."""
+    densities, words, width = bits.shape
+    blocks = (words + 3) // 4
+    rows = np.zeros((densities, 4 * blocks, width), np.uint64)
+    rows[:, :words] = bits
+    sets = np.ascontiguousarray(rows.reshape(densities, blocks, 4, width).swapaxes(2, 3))
+    unions = aligned((blocks, 256 * ((n + 7) // 8), 4), _ZERO)
+    sums = np.zeros((densities, 3, n))
+    for reached, own in zip(sets, sums, strict=True):
+        _tabulate(reached, unions)
+        _spread(reached, unions, own)
+    return sums.swapaxes(0, 1)
 
 
 @kernel
-def _search(
-    outgoing: Array, incoming: Array, n: Count, sets: Array, tally: Array, sums: Array
-) -> None:
-    """Search from each of the first `n` nodes at once, one distance at a time.
+def _tabulate(neighbours: Array, unions: Array) -> None:
+    """For each eight nodes, and each of their 256 subsets, write the union of its neighbours.
 
-    ``sums[:, source]`` gets the number of nodes reached, the sum of their distances, and the sum
-    of the inverses. The sources that can still reach more are kept together at the front, so that
-    the inner loops have no branch to mispredict.
+    A step of search is then one look-up for each byte of a set (Arlazarov et al. 1970). Here
+    a set is ``[:, row]`` of an array of shape (blocks, rows, 4), as a block fits one register.
+    """
+    for block in range(len(unions)):
+        table, own = unions[block], neighbours[block]
+        for node in range(len(table) // 32):
+            start, half = 256 * (node >> 3), 1 << (node & 7)
+            for subset in range(start, start + half):
+                unite(table, subset + half, table, subset, own, node)
+
+
+@kernel
+def _spread(reached: Array, unions: Array, sums: Array) -> None:
+    """Grow each node's neighbours into all that it reaches, and add up `distance_sums`."""
+    n = sums.shape[1]
+    sources, before = np.arange(n), np.ones(n, np.int64)
+    for a in range(n):
+        reached[a >> 8, a, a >> 6 & 3] |= _ONE << np.uint64(a & 63)
+    active, distance = n, 1
+    while active:
+        kept, inverse = 0, 1 / distance
+        for source in sources[:active]:
+            now = 0
+            for block in range(len(reached)):
+                for w in range(4):
+                    now += count(reached[block, source, w])
+            gain, before[source] = now - before[source], now
+            sums[0, source] += gain
+            sums[1, source] += gain * distance
+            sums[2, source] += gain * inverse
+            sources[kept] = source
+            kept += (gain > 0) & (now < n)
+        active, distance = kept, distance + 1
+        subsets = reached.copy().view(np.uint8)
+        for block in range(len(reached)):
+            table, own = unions[block], reached[block]
+            for byte in range(len(table) // 256):
+                for a in range(active):
+                    source = np.uint64(sources[a])
+                    subset = 256 * byte + subsets[byte >> 5, source, byte & 31]
+                    unite(own, source, own, source, table, subset)
+
+
+@kernel
+def _inverse_distances(graph: Array, n: Count, sets: Array, tally: Array) -> float:
+    """Return the sum of the inverse distances among the first `n` nodes of an undirected graph.
+
+    A neighbourhood is too small to repay `_tabulate`. The sources that can still reach more are
+    kept together at the front, so that the inner loops have no branch to mispredict.
     """
     words = (n + 63) // 64
     reached, further = sets[0], sets[1]
-    sources, before, now, most = tally[0], tally[1], tally[2], tally[4]
-    targets = 0
+    before, now, place = tally[0], tally[1], tally[2]
+    linked = 0  # a search is over once it has every node that has an edge
     for w in range(words):
         anyone = _ZERO
         for a in range(n):
             reached[w, a] = _ZERO
-            further[w, a] = outgoing[w, a]
-            anyone |= outgoing[w, a]
-        targets += count(anyone)
-        for a in range(64 * w, min(64 * w + 64, n)):
-            most[a] = ~anyone >> np.uint64(a & 63) & _ONE
+            further[w, a] = graph[w, a]
+            anyone |= graph[w, a]
+        linked += count(anyone)
     for a in range(n):
         reached[np.uint64(a >> 6), a] = _ONE << np.uint64(a & 63)
-        sources[a], before[a] = a, 1
-        most[a] += targets  # a search is over once it has its source and every edge's target
-        sums[0, a] = sums[1, a] = sums[2, a] = 0.0
-    active, distance = n, 1
+        before[a] = 1
+    active, distance, total = n, 1, 0.0
     while active:
         for a in range(active):
             now[a] = 0
@@ -118,45 +168,35 @@ def _search(
             for a in range(active):
                 further[w, a] |= reached[w, a]
                 now[a] += count(further[w, a])
-        kept, inverse = _ZERO, 1 / distance
+        kept, pairs = _ZERO, 0
         for a in range(active):
-            source, gain = sources[a], np.int64(now[a]) - np.int64(before[a])
-            sums[0, source] += gain
-            sums[1, source] += gain * distance
-            sums[2, source] += gain * inverse
-            sources[kept], before[kept], tally[3, kept] = source, now[a], a
-            kept += np.uint64((gain > 0) & (now[a] < most[source]))
+            gain = np.int64(now[a]) - np.int64(before[a])
+            pairs += int(gain)
+            before[kept], place[kept] = now[a], a
+            kept += np.uint64((gain > 0) & (now[a] < linked))
+        total += pairs / distance
         active, distance = np.int64(kept), distance + 1
         for w in range(words):
             for a in range(active):
-                reached[w, a] = further[w, tally[3, a]]
+                reached[w, a] = further[w, place[a]]
         for w in range(words):
             for a in range(active):
-                further[w, a] = meeting(incoming, w, reached, a, 0, words)
-
-
-def distance_sums(outgoing: Array, incoming: Array, n: int) -> Array:
-    """Return how many nodes each reaches, and its sums of distances and of their inverses."""
-    sums, room = np.empty((len(outgoing), 3, n)), _search_room(outgoing)
-    for k in range(len(outgoing)):
-        _search(outgoing[k], incoming[k], n, *room, sums[k])
-    return sums.swapaxes(0, 1)
+                further[w, a] = meeting(graph, w, reached, a, 0, words)
+    return total
 
 
 def local_efficiency(bits: Array, n: int) -> Array:
     """Return the local efficiency of each node of undirected graphs, as (densities, nodes)."""
     totals = np.zeros((len(bits), n))
-    room = np.empty(n, np.uint32), aligned((3, *bits.shape[1:]), _ZERO), np.empty((3, n))
-    _local_efficiency(bits, *room, *_search_room(bits), totals)
+    room = aligned((5, *bits.shape[1:]), _ZERO)
+    _local_efficiency(bits, room, np.empty((4, n), np.uint32), totals)
     return _per_pair(totals, bits)
 
 
 @kernel
-def _local_efficiency(
-    bits: Array, around: Array, room: Array, sums: Array, sets: Array, tally: Array, totals: Array
-) -> None:
+def _local_efficiency(bits: Array, room: Array, tally: Array, totals: Array) -> None:
     """Search each node's neighbours as a graph of their own, which needs fewer words."""
-    gathered, local, alone = room[0], room[1], room[2]
+    gathered, local, alone, around = room[2], room[3], room[4], tally[3]
     for node in range(totals.shape[1]):
         alone[node >> 6, node] = _ONE << np.uint64(node & 63)
     for k in range(len(bits)):
@@ -173,9 +213,7 @@ def _local_efficiency(
                 for a in range(size):
                     other = np.int64(around[a])
                     local[w, a] = meeting(gathered, w, alone, other, other >> 6, (other >> 6) + 1)
-            _search(local, local, size, sets, tally, sums)
-            for a in range(size):
-                totals[k, node] += sums[2, a]
+            totals[k, node] = _inverse_distances(local, size, room, tally)
 
 
 def betweenness(outgoing: Array, incoming: Array, n: int) -> Array:

@@ -104,7 +104,7 @@ class Graphs:
         The shape is (3, densities, nodes).
         """
         if self._rules.binary:
-            return _binary.distance_sums(self._outgoing, self._incoming, self._n)
+            return _binary.distance_sums(self._outgoing, self._n)
         return np.stack([_weighted.distance_sums(matrix) for matrix in self._matrices()], axis=1)
 
     @cached_property

@@ -77,6 +77,24 @@ def _meeting(
     return types.uint64(matrix, index, matrix, index, index, index), emit
 
 
+def _unite(typing_context: Any, out: Any, k: Any, one: Any, i: Any, other: Any, j: Any) -> Any:
+    """Set ``out[k] = one[i] | other[j]`` in one step, for C-contiguous arrays of four columns."""
+    matrix, index = types.Array(types.uint64, 2, "C"), types.intp
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = ir.VectorType(ir.IntType(64), 4).as_pointer()
+        starts = [context.make_array(matrix)(context, builder, a).data for a in arguments[::2]]
+        union, first, second = (
+            builder.gep(builder.bitcast(start, rows), [row])
+            for start, row in zip(starts, arguments[1::2], strict=True)
+        )
+        both = builder.or_(builder.load(first, align=8), builder.load(second, align=8))
+        builder.store(both, union, align=8)
+
+    return types.void(*[matrix, index] * 3), emit
+
+
 count = cast(Callable[[Any], int], intrinsic(_count))
 lowest = cast(Callable[[Any], np.uint64], intrinsic(_lowest))
 meeting = cast(Callable[[Array, Any, Array, Any, Any, Any], np.uint64], intrinsic(_meeting))
+unite = cast(Callable[[Array, Any, Array, Any, Array, Any], None], intrinsic(_unite))

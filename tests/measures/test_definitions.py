@@ -7,8 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.sparse import csgraph
 
 from netspectest._core.edges import to_matrices
+from netspectest.measures._binary import distance_sums, pack
 from tests.measures.oracles import bct_measures, ours, random_matrix, seeds, thresholded
 
 
@@ -31,6 +33,16 @@ def test_small_graphs_equal_bctpy(binary, directed, seed, n, density):
 @pytest.mark.parametrize("n", [63, 64, 65, 128, 129, 260])
 def test_sizes_around_a_whole_word_equal_bctpy(n):
     assert_equals_bctpy(random_matrix(n, n), 8 / n, binary=True, directed=False)
+
+
+@pytest.mark.parametrize("n", [255, 256, 257, 520])
+def test_directed_distances_around_a_whole_block_equal_scipy(n):
+    matrix = (np.random.default_rng(n).random((n, n)) < 3 / n) & ~np.eye(n, dtype=bool)
+    distances = csgraph.shortest_path(matrix, unweighted=True)
+    np.fill_diagonal(distances, np.inf)
+    reached = np.isfinite(distances)
+    wanted = reached.sum(1), distances.sum(1, where=reached), (1 / distances).sum(1)
+    assert_allclose(distance_sums(pack(matrix * 1.0, np.ones(1)), n)[:, 0], wanted)
 
 
 def test_weighted_neighbourhoods_of_many_sizes_equal_bctpy():
