@@ -1,15 +1,65 @@
 """Progress of long jobs: a bar, a caller's function, or nothing."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from typing import TypeAlias
 
 Progress: TypeAlias = bool | Callable[[int, int], object]
 
 _QUIET_SECONDS = 2.0
 _LOG_SECONDS = 60.0
+POLL_SECONDS = 0.2
+
+
+class _Repeater:
+    """A caller's function, with its last report, which is repeated to let it cancel."""
+
+    def __init__(self, progress: Callable[[int, int], object], total: int) -> None:
+        self._progress, self._last, self._time = progress, (0, total), time.monotonic()
+        self._thread, self._cancelled = threading.get_ident(), False
+
+    def __call__(self, done: int, total: int) -> None:
+        self._last, self._time = (done, total), time.monotonic()
+        try:
+            self._progress(done, total)
+        except BaseException:
+            self._cancelled = True
+            raise
+
+    def repeat(self) -> None:
+        if threading.get_ident() != self._thread:
+            if self._cancelled:
+                raise CancelledError  # nobody waits for this worker's result
+        elif time.monotonic() - self._time >= POLL_SECONDS:
+            self(*self._last)
+
+
+_repeater: ContextVar[_Repeater | None] = ContextVar("repeater", default=None)
+
+
+@contextmanager
+def cancellable(progress: Progress, total: int) -> Iterator[Progress]:
+    """Yield `progress` in a form that each `checkpoint` in this block can call as well."""
+    repeater = _Repeater(progress, total) if callable(progress) else None
+    token = _repeater.set(repeater)
+    try:
+        yield repeater or progress
+    finally:
+        _repeater.reset(token)
+
+
+def checkpoint() -> None:
+    """Let the caller cancel, in long work that finishes no step. Any thread may call this.
+
+    The caller's function is only ever called in the caller's own thread.
+    """
+    if repeater := _repeater.get():
+        repeater.repeat()
 
 
 @contextmanager

@@ -4,11 +4,13 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
+
+from netspectest._core.progress import POLL_SECONDS, checkpoint
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -102,7 +104,9 @@ def ordered_map(
     inherit the caller's limit on BLAS, and its context, which says where warnings go.
     """
     if jobs == 1 or len(items) < 2:
-        yield from map(function, items)
+        for item in items:
+            checkpoint()
+            yield function(item)
         return
     if threading.get_ident() in _shared.users:
         function = one_blas_thread()(function)
@@ -112,11 +116,18 @@ def ordered_map(
         for item in items:
             pending.append(pool.submit(copy_context().run, function, item))
             if len(pending) > 2 * jobs:
-                yield pending.popleft().result()
+                yield _awaited(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield _awaited(pending.popleft())
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _awaited(future: Future[Value]) -> Value:
+    checkpoint()
+    while not wait([future], POLL_SECONDS).done:
+        checkpoint()
+    return future.result()
 
 
 def slices(length: int, step: int) -> list[slice]:

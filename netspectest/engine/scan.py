@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from netspectest._core.edges import Array
+from netspectest._core.progress import checkpoint
 from netspectest._core.threads import ordered_map, slices
 from netspectest.engine import kernels
 from netspectest.engine.schemes import Scheme
@@ -155,6 +156,7 @@ def scan(
         for part in slices(len(values), step):
             scores = Scores(values[part], statistic, topology)
             for name, reduction in reductions.items():
+                checkpoint()
                 found[name].append(reduction(scores))
         return {name: np.concatenate(parts) for name, parts in found.items()}
 

@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, sparse, stats
 from scipy.cluster import hierarchy
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 from netspectest._core.edges import Array
+from netspectest._core.progress import checkpoint
 from netspectest._core.taxonomy import display_names, rank_table
 from netspectest._core.threads import slices
 from netspectest.data.edge_index import EdgeIndex
 from netspectest.population import Population
 
 _MOST = 10  # modules, or named taxa: 55 pairs can still be read, and tested with some power
+_DIRECT = 1500  # nodes, above which a direct eigensolver would hold up the program for seconds
 _COLUMNS = ("system", "network", "community")
 # How atlases write a node's system in its name: Schaefer's 7 and 17 networks (Yeo's and Kong's),
 # Gordon's communities, and CONN's networks.
@@ -51,6 +54,7 @@ class Systems:
         """
         count, ends = len(self.names), np.array([self.codes[end] for end in index.ends])
         low, high = ends if index.directed else np.sort(ends, axis=0)
+        checkpoint()
         known = ends.min(axis=0) >= 0
         pair = np.full(len(low), -1)
         keys, pair[known], sizes = np.unique(
@@ -133,10 +137,12 @@ def _modules(typical: Array, index: EdgeIndex, nodes: pd.DataFrame) -> Systems:
     """Cluster the nodes by Ward's method, on the leading eigenvectors of the stronger edges."""
     # Ranks serve for correlations and for skewed counts alike. Edges below the median get nothing.
     ranks = stats.rankdata(typical, "min") / len(typical)
+    checkpoint()
     strong = (typical > np.median(typical)) | (typical == typical.max()) & (typical > 0)
     affinity = index.to_matrices(np.where(strong, ranks**8, 0))
     affinity = (affinity + affinity.T) / 2
     np.fill_diagonal(affinity, 0)
+    checkpoint()
     # Only ties could make the nodes' order matter, so they are put in the order of their names.
     names = np.array(display_names(nodes))
     linked = np.argsort(names, kind="stable")
@@ -149,8 +155,7 @@ def _modules(typical: Array, index: EdgeIndex, nodes: pd.DataFrame) -> Systems:
     # 2013, "Regularized spectral clustering under the degree-corrected stochastic blockmodel").
     degrees = affinity.sum(axis=1)
     scale = (degrees + degrees.mean()) ** -0.5
-    leading = (len(linked) - count, len(linked) - 1)
-    _, places = linalg.eigh(affinity * scale * scale[:, None], subset_by_index=leading)
+    places = _leading_vectors(affinity * scale * scale[:, None], count)
     places /= np.maximum(np.linalg.norm(places, axis=1, keepdims=True), 1e-9)
     clusters = hierarchy.fcluster(hierarchy.ward(places), count, "maxclust")
     modules = [np.flatnonzero(clusters == cluster) for cluster in pd.unique(clusters)]
@@ -163,6 +168,21 @@ def _modules(typical: Array, index: EdgeIndex, nodes: pd.DataFrame) -> Systems:
     return Systems(
         codes, pd.Index(titles + ["other nodes"] * (len(linked) < len(nodes))), "modules"
     )
+
+
+def _leading_vectors(matrix: Array, count: int) -> Array:
+    """Return the eigenvectors of a symmetric matrix's `count` largest eigenvalues, as columns."""
+    n = len(matrix)
+    if n <= _DIRECT:
+        return np.asarray(linalg.eigh(matrix, subset_by_index=(n - count, n - 1))[1])
+
+    def times(vector: Array) -> Array:
+        checkpoint()
+        return np.asarray(matrix @ vector)
+
+    start = np.random.default_rng(0).normal(size=n)
+    operator = LinearOperator((n, n), times, dtype=float)
+    return np.asarray(eigsh(operator, count, which="LA", v0=start)[1])
 
 
 def _two_of(names: list[str]) -> str:

@@ -14,7 +14,7 @@ from netspectest._core.options import (
     resolve_jobs,
     resolve_seed,
 )
-from netspectest._core.progress import Progress
+from netspectest._core.progress import Progress, cancellable
 from netspectest._core.remedies import Option
 from netspectest._core.threads import one_blas_thread
 from netspectest._groups import drop_missing, gather, resolve_groups
@@ -152,7 +152,7 @@ def compare(
     settings, seed = picked(Settings, arguments), resolve_seed(rng)
     population, spec, kept, dropped = usable_networks(groups, picked(Specification, arguments))
     calibration = Calibration.of(settings, seed, resolve_jobs(n_jobs), population.is_binary)
-    with one_blas_thread():
+    with one_blas_thread(), cancellable(progress, settings.permutations) as progress:
         outcome = Analysis(population, spec, calibration, kept=kept)
         (record,) = run([outcome], settings, progress)
     options = spec.options | settings.options

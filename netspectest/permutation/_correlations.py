@@ -6,7 +6,7 @@ from typing import Any
 from netspectest._core.edges import edge_count
 from netspectest._core.errors import InputError, warn
 from netspectest._core.options import Rng, picked, resolve_jobs, resolve_seed, stream
-from netspectest._core.progress import Progress
+from netspectest._core.progress import Progress, cancellable
 from netspectest._core.remedies import Option, OptionName
 from netspectest._core.threads import one_blas_thread
 from netspectest.correlation._estimators import estimator_name, is_estimator
@@ -153,7 +153,7 @@ def compare_correlations(
     codes = Term.of(table.meta, by, "by").values
     prepared = variables_of(table, choice, codes, design.labels, stream(seed, "depth"))
     _announce_cost(len(prepared.nodes), len(design.labels), settings, choice.counts)
-    with one_blas_thread():
+    with one_blas_thread(), cancellable(progress, settings.permutations) as progress:
         outcome = Correlations(
             table,
             prepared,

@@ -10,6 +10,7 @@ import pandas as pd
 
 from netspectest._core.errors import InputError, listing, quote, warn
 from netspectest._core.options import picked, resolve_jobs, resolve_seed
+from netspectest._core.progress import cancellable
 from netspectest._core.remedies import message_of
 from netspectest._core.result import Result
 from netspectest._core.threads import one_blas_thread
@@ -180,7 +181,7 @@ def compare_layers(
     # One layer of binary networks restricts the permutations, and so it does for all.
     binary = any(layer.is_binary for layer in matched.layers.values())
     calibration, outcomes = Calibration.of(settings, seed, jobs, binary), {}
-    with one_blas_thread():
+    with one_blas_thread(), cancellable(arguments["progress"], settings.permutations) as progress:
         for name, layer in matched.layers.items():
             try:
                 population = usable_networks([layer], spec)[0]
@@ -188,7 +189,7 @@ def compare_layers(
             except InputError as error:
                 raise InputError(f"In layer {quote(name)}: " + message_of(error)) from error
         _share_labellings(outcomes)
-        found = run(list(outcomes.values()), settings, arguments["progress"])
+        found = run(list(outcomes.values()), settings, progress)
     records = corrected_records(dict(zip(outcomes, found, strict=True)), settings.alpha)
     chosen = spec.options | settings.options
     results = {

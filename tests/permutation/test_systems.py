@@ -121,3 +121,14 @@ def test_a_missing_edge_stands_at_its_mean():
     edges = np.array([[1, 10, 5], [3, np.nan, 5], [np.nan, np.nan, 5], [2, 20, 5]])
     means = mean_weights(edges, membership(np.array([0, 0, -1]), 1))[:, 0]
     assert means == pytest.approx([5.5, 9, np.nan, 11], nan_ok=True)
+
+
+def test_the_solver_for_large_networks_finds_the_same_modules(monkeypatch):
+    series = np.random.default_rng(0).normal(size=(2, 40, 120))
+    pop = nst.Population(np.array([np.corrcoef(each, rowvar=False) for each in series]))
+    direct = systems_of(pop)
+    monkeypatch.setattr("netspectest.outcomes.systems._DIRECT", 0)
+    iterated = systems_of(pop)
+    assert len(direct.names) > 4
+    assert iterated.names.equals(direct.names)
+    assert np.array_equal(iterated.codes, direct.codes)

@@ -12,6 +12,7 @@ from scipy import special
 
 from netspectest._core.edges import Array, edge_count, edge_ends, to_edges
 from netspectest._core.memory import require_memory
+from netspectest._core.progress import checkpoint
 from netspectest._core.threads import ordered_map, slices
 from netspectest.correlation._shrinkage import pearson
 from netspectest.data.edge_index import EdgeIndex
@@ -123,6 +124,7 @@ class CorrelationAnalysis:
         # For each group and variable: whether it takes more than one value there.
         groups = (values[codes == code] for code in range(len(design.labels)))
         self.varies = np.array([(own != own[0]).any(axis=0) for own in groups])
+        checkpoint()
         nuisance = _mean_model(meta, design, used)
         self.scores = aligned_scores(values, codes, nuisance, weights, self._pilot_for_sets)
         self.correlations = (
@@ -130,10 +132,12 @@ class CorrelationAnalysis:
             if partial is None
             else GroupPartials(self.scores, weights, codes, partial)
         )
+        checkpoint()
         self.index = EdgeIndex(values.shape[1])
         low, high = edge_ends(values.shape[1])
         self._defined = self.varies[:, low] & self.varies[:, high]
         self.testable = self._defined.all(axis=0)
+        checkpoint()
         # Leaving out the variables that are constant under the observed labels alone would make
         # those labels special. So each labelling leaves out its own.
         self.constancy = Constancy(values, int(np.bincount(codes).min()))
@@ -198,6 +202,7 @@ class CorrelationAnalysis:
         labellings = self._labellings(tested)
         values = self.correlations.differences(labellings, out)
         for part in slices(len(values), 2**17 // values[0].size):  # while it is in the cache
+            checkpoint()
             means = None if self._pairs is None else _means(self._pairs, values[part])
             scores = self._edges.scores(values[part])
             for k, undefined in self.constancy.undefined(labellings[part]):
@@ -249,7 +254,9 @@ class CorrelationAnalysis:
     ) -> tables.Localization:
         """Return the tables. Call it before `null`, which then has nothing left to estimate."""
         systems = systems_of(from_edges(self._edges.pooled[None].copy(), None, nodes))
+        checkpoint()
         pairs, pair = systems.pairs(self.index)
+        checkpoint()
         self._pairs = self._averaging(membership(pair, len(pairs)))
         self._kept.clear()
 
@@ -268,6 +275,7 @@ class CorrelationAnalysis:
             return Tested(self.source(np.isfinite(standard.spread), scores), estimates)
 
         standard = replace(self._edges, spread=np.where(self.testable, self._edges.spread, np.inf))
+        checkpoint()
         estimates = self._estimates(self.networks, self._own, standard, settings.alpha)
         places = tables.Places(self.index, nodes, systems)
         edges = Tested(self._source, estimates)
@@ -307,7 +315,9 @@ class CorrelationAnalysis:
         moved = contrast @ (np.eye(len(sizes)) - mixed / mixed.sum(axis=1, keepdims=True))
         solve = np.linalg.pinv(np.where(np.abs(moved) > 1e-9, moved, 0), rcond=1e-9)
         solve -= sizes @ solve / sizes.sum()
+        checkpoint()
         excess = contrast @ np.nan_to_num(observed) - standard.centre
+        checkpoint()
         means = np.clip(sizes @ np.nan_to_num(observed) / sizes.sum() + solve @ excess, -1, 1)
         return means, excess / standard.spread, solve
 
@@ -317,18 +327,22 @@ class CorrelationAnalysis:
         """Return the columns that describe each edge, or each mean of edges."""
         labels, hypothesis = self.design.labels, self.hypothesis
         means, scores, solve = self._effects(observed, standard)
+        checkpoint()
         usable = np.isfinite(standard.spread)
         pairs = self.labellings.pairs
         differences = np.where(usable, pairs @ means, np.nan)
         chosen, columns = np.abs(pairs @ means).argmax(axis=0), np.arange(len(usable))
+        checkpoint()
         sign = 1 if hypothesis.signed else np.sign(differences[chosen, columns])
         fisher = np.arctanh(np.clip(means, -_MOST_R, _MOST_R))
         q = np.where(usable, (pairs @ fisher)[chosen, columns] * sign, np.nan)
+        checkpoint()
         # On Fisher's scale, the spread under the null hardly depends on the correlation.
         error = np.where(usable, standard.spread, np.nan) / (
             1 - np.minimum(standard.pooled**2, _MOST_R)
         )
         margin = -special.ndtri(alpha / 2) * error * np.linalg.norm(pairs @ solve, axis=1)[chosen]
+        checkpoint()
         table = {
             f"mean_{g}": np.where(usable, a, r)
             for g, a, r in zip(labels, means, observed, strict=True)
@@ -336,6 +350,7 @@ class CorrelationAnalysis:
         table |= {f"raw_mean_{label}": row for label, row in zip(labels, own, strict=True)}
         if observed is not self.networks:  # a set with no testable edge has no mean
             table = {name: np.where(usable, column, np.nan) for name, column in table.items()}
+        checkpoint()
         table["difference"] = differences[chosen, columns] * sign
         if hypothesis.signed and len(pairs) > 1:
             others = (labels[k] for k in pairs.argmax(axis=1))

@@ -15,6 +15,7 @@ import numpy as np
 
 from netspectest._core.edges import Array, edge_count, to_edges, to_matrices
 from netspectest._core.jit import kernel
+from netspectest._core.progress import checkpoint
 from netspectest._core.threads import ordered_map, slices
 
 _CONSTANT = 1e-4  # a score with less variance than this in a group does not vary there
@@ -33,6 +34,7 @@ class GroupCorrelations:
         self._scores = scores.astype(np.float32)
         self._rows = np.ascontiguousarray(scores * np.sqrt(weights)[:, None], np.float32)
         self._total = self._rows.T @ self._rows
+        checkpoint()
         self._noise = _noise(scores, self.pooled())
         self._order = np.argsort(np.bincount(codes), kind="stable")  # the largest group is last
 
@@ -74,6 +76,7 @@ class GroupCorrelations:
         found = np.empty(shape, np.float32) if out is None else out.reshape(shape)
         products = np.empty((self.n_groups - 1, n_nodes, n_nodes), np.float32)
         for k in range(count):
+            checkpoint()
             for own, product in zip(members[k], products, strict=False):
                 rows = self._rows[own]
                 np.matmul(rows.T, rows, out=product)
@@ -103,6 +106,7 @@ class GroupPartials(GroupCorrelations):
         shape = (len(labellings), mixing.shape[1], self.n_edges)
         found = np.empty(shape, np.float32) if out is None else out.reshape(shape)
         for k, labelling in enumerate(labellings):
+            checkpoint()
             groups = (self._values[labelling == code] for code in range(self.n_groups))
             found[k] = mixing[k] @ np.array([to_edges(self._estimate(own)) for own in groups])
         return found
@@ -111,6 +115,7 @@ class GroupPartials(GroupCorrelations):
 def _noise(scores: Array, pooled: Array) -> Array:
     """Return how far each sample's products lie from the correlations, relative to the mean."""
     matrix, squares = to_matrices(pooled), scores**2
+    checkpoint()
     own = squares.sum(axis=1) ** 2 - (squares**2).sum(axis=1)
     noise = own - 2 * ((scores @ matrix) * scores).sum(axis=1) + (matrix**2).sum()
     return np.asarray(np.maximum(noise / (noise.mean() or 1), 1e-3))
