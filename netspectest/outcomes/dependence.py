@@ -58,8 +58,9 @@ def find_copies(values: Array, meta: pd.DataFrame) -> Iterator[Copies]:
     pairs = set()
     for row in np.flatnonzero(distances[:, 1] < 3 * _COPY * usual).tolist():
         other = int(nearest[row, int(nearest[row, 0] == row)])
-        one, two = np.nan_to_num(values[[row, other]])
-        if one.any() and np.linalg.norm((one - two) * scale) < _COPY * usual:
+        one, two = both = np.nan_to_num(values[[row, other]]) * scale
+        # Networks that are nearly empty lie close together, and are no copies for that.
+        if np.linalg.norm(one - two) < _COPY * min(usual, *np.linalg.norm(both, axis=1)):
             pairs.add((min(row, other), max(row, other)))
     if pairs:
         names = network_names(meta)

@@ -157,6 +157,12 @@ def test_copies_are_named():
         run(edges, {"group": np.arange(21) % 2, "subject": [f"s{k}" for k in range(21)]})
 
 
+def test_networks_that_are_nearly_empty_are_no_copies():
+    edges = noise(20, 12)
+    edges[:3] *= [[0], [1e-3], [1e-3]]
+    assert run(edges, {"group": np.arange(20) % 2}).record.noticed(Copies) is None
+
+
 @pytest.mark.parametrize("name", ["abide", "cobre", "epilepsy"])
 def test_unrelated_people_are_not_taken_for_relatives(name, data_dir):
     cohort = getattr(cohorts, name)(4)
