@@ -27,6 +27,9 @@ from netspectest.population import Population
 from netspectest.results import sets
 from netspectest.text.vocabulary import capitalized, joining
 
+_BREAK = r"(?<=[ _])"
+_TYPE_SIZES = [style.SMALL + step for step in (0.5, 0, -0.5, -1, -1.5)]  # of the groups' labels
+
 
 def edge_weights(
     data: Population | CompareResult,
@@ -267,15 +270,18 @@ def _label_axis(ax: Axes, along: Labelled, seen: Array) -> None:
     )
     room = 0.92 * ax.bbox.width / ax.figure.dpi / (count + 0.2)  # inches under each strip
     names = [str(label) for label in along.labels]
-    letters = letters_in(names, room, style.SMALL + 0.5)
+    # Slightly smaller type is better than a word with its middle cut out.
+    widest = text_width([word for name in names for word in re.split(_BREAK, name)], 1)
+    size = next((s for s in _TYPE_SIZES if s * widest <= room), _TYPE_SIZES[0])
+    letters = letters_in(names, room, size)
     turned = text_width(["n = 000", *(style.shorten(name, 7) for name in names)]) > room
     ticks = [
-        f"{style.name(name, 12)} ({size:,})"
-        if turned
-        else f"{_in_lines(name, letters)}\nn = {size:,}"
-        for name, size in zip(names, sizes, strict=True)
+        f"{style.name(name, 12)} ({n:,})" if turned else f"{_in_lines(name, letters)}\nn = {n:,}"
+        for name, n in zip(names, sizes, strict=True)
     ]
     ax.set_xticks(range(count), ticks, rotation=90 * turned)
+    if size < _TYPE_SIZES[0]:
+        ax.tick_params(axis="x", labelsize=size)
     ax.set_xlim(-0.6, count - 0.4)
     if max(len(str(label)) for label in along.labels) < 4:  # "A" or "1" does not say enough
         ax.set_xlabel(style.name(along.by))
@@ -283,7 +289,7 @@ def _label_axis(ax: Axes, along: Labelled, seen: Array) -> None:
 
 def _in_lines(label: str, letters: int) -> str:
     """Fit a label in two lines, broken where it has a space or an underscore."""
-    words = re.split(r"(?<=[ _])", label)
+    words = re.split(_BREAK, label)
     if len(label) <= letters or len(words) == 1:
         return style.name(label, letters)
     splits = [("".join(words[:k]), "".join(words[k:])) for k in range(1, len(words))]

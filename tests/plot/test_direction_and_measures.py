@@ -82,6 +82,13 @@ def test_long_labels_keep_both_directions_and_do_not_overprint():
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
 
 
+def test_a_usual_diagnosis_is_written_in_full():
+    nodes = pd.DataFrame({"system": np.arange(12) // 3})
+    result = compare(population(12, ("control", "schizophrenia"), nodes=nodes))
+    ticks = figure_of("overview", result).axes[0].child_axes[-1].get_xticklabels()
+    assert [tick.get_text().split()[0] for tick in ticks] == ["control", "schizophrenia"]
+
+
 def test_thinned_labels_name_both_hemispheres():
     nodes = [f"r{k // 2}_{'LR'[k % 2]}" for k in range(40)]
     texts = shown(plot.group_means(population(40, nodes=nodes), ax=blank()))
