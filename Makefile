@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-ONLY ?= not level
+ONLY ?= not level and not browser
 
 .PHONY: demo test lab lint docs
 

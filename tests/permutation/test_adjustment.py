@@ -116,6 +116,7 @@ def test_a_numbered_visit_is_said_to_be_a_trend():
 
 
 @pytest.mark.parametrize("noisier", [slice(None), slice(11)])
+@pytest.mark.level
 def test_the_tables_hold_their_level_when_the_small_group_varies_more(noisier):
     def rates(repeats, **options):
         found = []

@@ -189,6 +189,7 @@ def repeated(seed):
 
 
 @pytest.mark.parametrize("draw", [shifted, heavy, shallow, confounded, repeated])
+@pytest.mark.level
 def test_level(draw):
     trials = map(draw, range(80))
     assert_level(

@@ -104,6 +104,7 @@ def test_a_correlation_that_hardly_varies_under_permutation_is_not_blown_up():
     assert row["statistic"] == pytest.approx(row["difference"] / (0.5 * 0.05**0.5), rel=0.15)
 
 
+@pytest.mark.level
 def test_partial_correlations_allow_for_the_small_group_being_shrunk_more():
     scores = []
     for seed in range(12):

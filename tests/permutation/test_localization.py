@@ -178,6 +178,7 @@ def test_the_planted_subnetwork_of_the_example_is_found():
     assert result.subnetworks["pvalue_intensity"][0] <= 0.05
 
 
+@pytest.mark.level
 def test_family_wise_error_holds_under_a_partial_null():
     repeats, nodes = 300, pd.DataFrame({"system": list("aaaabbbbcccc")})
     high = edge_ends(12)[1]

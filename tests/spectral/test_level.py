@@ -61,6 +61,7 @@ NULLS = {
 
 
 @pytest.mark.parametrize("case", NULLS)
+@pytest.mark.level
 def test_level(case):
     estimator, draw = NULLS[case]
     runs = [(r.pvalue, r.draw_pvalues(thetas)[0]) for r, thetas in simulate(draw, estimator)]
