@@ -188,15 +188,18 @@ def _inverse_distances(graph: Array, n: Count, sets: Array, tally: Array) -> flo
 def local_efficiency(bits: Array, n: int) -> Array:
     """Return the local efficiency of each node of undirected graphs, as (densities, nodes)."""
     totals = np.zeros((len(bits), n))
-    room = aligned((5, *bits.shape[1:]), _ZERO)
-    _local_efficiency(bits, room, np.empty((4, n), np.uint32), totals)
+    around, room = np.empty(n, np.uint32), aligned((3, *bits.shape[1:]), _ZERO)
+    sets, tally = aligned((2, *bits.shape[1:]), _ZERO), np.empty((3, n), np.uint32)
+    _local_efficiency(bits, around, room, sets, tally, totals)
     return _per_pair(totals, bits)
 
 
 @kernel
-def _local_efficiency(bits: Array, room: Array, tally: Array, totals: Array) -> None:
+def _local_efficiency(
+    bits: Array, around: Array, room: Array, sets: Array, tally: Array, totals: Array
+) -> None:
     """Search each node's neighbours as a graph of their own, which needs fewer words."""
-    gathered, local, alone, around = room[2], room[3], room[4], tally[3]
+    gathered, local, alone = room[0], room[1], room[2]
     for node in range(totals.shape[1]):
         alone[node >> 6, node] = _ONE << np.uint64(node & 63)
     for k in range(len(bits)):
@@ -213,7 +216,7 @@ def _local_efficiency(bits: Array, room: Array, tally: Array, totals: Array) -> 
                 for a in range(size):
                     other = np.int64(around[a])
                     local[w, a] = meeting(gathered, w, alone, other, other >> 6, (other >> 6) + 1)
-            totals[k, node] = _inverse_distances(local, size, room, tally)
+            totals[k, node] = _inverse_distances(local, size, sets, tally)
 
 
 def betweenness(outgoing: Array, incoming: Array, n: int) -> Array:
