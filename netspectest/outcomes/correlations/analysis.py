@@ -316,9 +316,10 @@ class CorrelationAnalysis:
         solve = np.linalg.pinv(np.where(np.abs(moved) > 1e-9, moved, 0), rcond=1e-9)
         solve -= sizes @ solve / sizes.sum()
         checkpoint()
-        excess = contrast @ np.nan_to_num(observed) - standard.centre
+        filled = np.nan_to_num(observed)
+        excess = contrast @ filled - standard.centre
         checkpoint()
-        means = np.clip(sizes @ np.nan_to_num(observed) / sizes.sum() + solve @ excess, -1, 1)
+        means = np.clip(sizes @ filled / sizes.sum() + solve @ excess, -1, 1)
         return means, excess / standard.spread, solve
 
     def _estimates(
@@ -330,8 +331,9 @@ class CorrelationAnalysis:
         checkpoint()
         usable = np.isfinite(standard.spread)
         pairs = self.labellings.pairs
-        differences = np.where(usable, pairs @ means, np.nan)
-        chosen, columns = np.abs(pairs @ means).argmax(axis=0), np.arange(len(usable))
+        differences = pairs @ means
+        chosen, columns = np.abs(differences).argmax(axis=0), np.arange(len(usable))
+        differences[:, ~usable] = np.nan
         checkpoint()
         sign = 1 if hypothesis.signed else np.sign(differences[chosen, columns])
         fisher = np.arctanh(np.clip(means, -_MOST_R, _MOST_R))
