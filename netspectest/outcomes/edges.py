@@ -308,7 +308,7 @@ class Analysis:
             residualized=matched.adjusted,
         )
 
-    def test_pair(self, pair: tuple[int, int], advance: Advance) -> tuple[float, float]:
+    def test_pair(self, pair: tuple[int, int]) -> tuple[float, float]:
         """Return the effect size and the p-value of two groups, on their own networks."""
         population, design, spec = self.population, self.design, self.design.specification
         assert design.by is not None
@@ -331,7 +331,7 @@ class Analysis:
             own = Analysis(population[chosen], spec, self.calibration)
         data = own.standardized()
         effect = measure_effect(data, own.design, (data.df > 0) & ~untestable(data))
-        return effect.size, combined_pvalue(own.null(advance))
+        return effect.size, combined_pvalue(own.null(lambda _: None))
 
     def whole_null(self, null: pd.DataFrame) -> pd.DataFrame:
         """Return the verdict's null table, with the local components on the same labellings."""

@@ -93,7 +93,7 @@ class Outcome(Protocol):
     def run(self, settings: Settings, advance: Advance) -> Found:
         """Return the verdict, and whatever else the settings ask for."""
 
-    def test_pair(self, pair: tuple[int, int], advance: Advance) -> tuple[float, float]:
+    def test_pair(self, pair: tuple[int, int]) -> tuple[float, float]:
         """Return the effect size and p-value of two groups alone, or raise why they have none."""
 
     def whole_null(self, null: pd.DataFrame) -> pd.DataFrame:

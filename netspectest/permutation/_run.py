@@ -69,8 +69,7 @@ def _test_pairs(
         rows.append((*labels, whole.effect.size, combined_pvalue(whole.null)))
     for first, second in _own_pairs(outcome, settings):
         try:
-            # A step of 0 still lets the user cancel.
-            size, pvalue = outcome.test_pair((first, second), lambda _: advance(0))
+            size, pvalue = outcome.test_pair((first, second))
         except InputError as error:
             size, pvalue = 0.0, 1.0
             untested.append((labels[first], labels[second], message_of(error)))

@@ -138,7 +138,7 @@ class Correlations:
             )
         if settings.localize:
             where = analysis.localize(nodes, settings, advance)
-        null = analysis.null((lambda _: advance(0)) if settings.localize else advance)
+        null = analysis.null((lambda _: None) if settings.localize else advance)
         labellings, method = analysis.labellings, self._method
         resampling = Resampling(
             "permutations",
@@ -174,13 +174,13 @@ class Correlations:
         scores[used] = analysis.scores
         yield from find_undeclared(design.units.average(scores), self.meta, design)
 
-    def test_pair(self, pair: tuple[int, int], advance: Advance) -> tuple[float, float]:
+    def test_pair(self, pair: tuple[int, int]) -> tuple[float, float]:
         """Return the effect size and the p-value of two groups, on their own samples."""
         spec = replace(self.design.specification, reference=None)
         own = np.isin(Term.of(self.meta, spec.by, "by").values, pair)
         meta, values = self.meta[own].reset_index(drop=True), self._variables.values[own]
         part = self._analysed(values, meta, sample_design(meta, spec))
-        found = part.null(advance)
+        found = part.null(lambda _: None)
         return part.effect(found).size, combined_pvalue(found)
 
     def whole_null(self, null: pd.DataFrame) -> pd.DataFrame:
